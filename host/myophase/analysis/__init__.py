@@ -1,0 +1,1 @@
+"""Analyses: plain functions of arrays and a rate that return frozen dataclasses."""

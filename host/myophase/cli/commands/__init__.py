@@ -1,0 +1,1 @@
+"""One module per command family. Each has `register(app)` and imports nothing heavy."""

@@ -1,0 +1,41 @@
+"""What a result shows, whether on a terminal or on a page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    figure: "Figure"
+    caption: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """One part of a page. A string among the blocks is a paragraph of plain text."""
+
+    title: str
+    blocks: Sequence[str | Table | Picture]
+    warnings: Sequence[str] = ()
+
+
+def cell_text(value: object) -> str:
+    """Format one table cell: four significant digits, and a dash for what is unknown."""
+    if value is None or value != value:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    return str(value)

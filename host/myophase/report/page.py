@@ -1,0 +1,84 @@
+"""Sections as one self-contained HTML page."""
+
+import base64
+import io
+from collections.abc import Sequence
+from html import escape
+from importlib.metadata import version
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from myophase.files import replacing
+from myophase.report.content import Picture, Section, Table, cell_text
+
+_CSS = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
+       max-width: 58rem; margin: 2rem auto; padding: 0 1rem; }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ddd; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; }
+caption { text-align: left; font-weight: 600; white-space: nowrap; }
+th, td { text-align: left; padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #e5e5e5; }
+figure { margin: 1.5rem 0; }
+img { max-width: 100%; }
+figcaption, footer { color: #555; font-size: .9rem; }
+footer { margin-top: 3rem; }
+.warning { background: #fff4d6; border-left: 4px solid #e69f00; padding: .5rem 1rem; }
+"""
+
+
+def write_page(
+    path: str | Path, title: str, sections: Sequence[Section], warnings: Sequence[str] = ()
+) -> None:
+    """Write the sections to `path`. All text is escaped, so labels from files stay text."""
+    parts = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(title)}</title><style>{_CSS}</style></head><body>",
+        f"<h1>{escape(title)}</h1>",
+        *map(_warning, warnings),
+    ]
+    for section in sections:
+        parts.append(f"<h2>{escape(section.title)}</h2>")
+        parts += [_warning(text) for text in section.warnings if text not in warnings]
+        parts += map(_block, section.blocks)
+    parts.append(
+        f"<footer>myophase {version('myophase')}: a research instrument, not a medical device."
+        "</footer></body></html>"
+    )
+    with replacing(path) as scratch:
+        scratch.write_text("\n".join(parts), encoding="utf-8", errors="replace")
+
+
+def png_bytes(figure: Figure) -> bytes:
+    """Render a figure. Dollar signs in users' labels are drawn, not parsed as formulas."""
+    for text in figure.findobj(Text):
+        if "\\mathdefault" not in text.get_text() and "$" in text.get_text():
+            text.set_parse_math(False)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def _warning(text: str) -> str:
+    return f'<p class="warning">{escape(text)}</p>'
+
+
+def _block(block: str | Table | Picture) -> str:
+    if isinstance(block, Picture):
+        data, caption = base64.b64encode(png_bytes(block.figure)).decode(), escape(block.caption)
+        return (
+            f'<figure><img alt="{caption}" src="data:image/png;base64,{data}">'
+            f"<figcaption>{caption}</figcaption></figure>"
+        )
+    if isinstance(block, Table):
+        caption = f"<caption>{escape(block.title)}</caption>" if block.title else ""
+        rows = [_row("th", block.header), *(_row("td", row) for row in block.rows)]
+        return f'<div class="table"><table>{caption}{"".join(rows)}</table></div>'
+    return f"<p>{escape(block)}</p>"
+
+
+def _row(tag: str, cells: Sequence[object]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell_text(c))}</{tag}>" for c in cells) + "</tr>"

@@ -1,0 +1,32 @@
+"""The look that all figures share."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+# The Okabe–Ito colours stay distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#777777",
+)
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, "#000000")
+SEQUENTIAL = "viridis"
+DIVERGING = "RdBu_r"
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, height_in: float = 3.2, **subplot_options: Any
+) -> tuple[Figure, Any]:
+    """Return a page-wide figure and its axes, without touching pyplot's global state."""
+    figure = Figure(figsize=(9.0, height_in), layout="constrained")
+    axes = figure.subplots(rows, columns, **subplot_options)
+    for each in figure.axes:
+        each.set_prop_cycle(color=COLOURS)
+        if each.name == "rectilinear":
+            each.spines[["top", "right"]].set_visible(False)
+    return figure, axes
