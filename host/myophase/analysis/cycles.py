@@ -1,0 +1,222 @@
+"""Find the cycles of a repeated movement, from main peak to main peak."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft, ndimage
+from scipy.signal import correlate, find_peaks
+
+from myophase.arrays import Bools, Floats, Ints, checked_rate, checked_signal, runs
+from myophase.errors import InputError
+
+__all__ = ["Cycles", "find_cycles"]
+
+_MIN_CYCLES = 2
+_MIN_SAMPLES_PER_CYCLE = 8
+_POINTS_PER_CYCLE = 96
+# Mismatch of a signal with itself one period on: 0 if it repeats exactly, 1 for noise.
+_MAX_MISMATCH = 0.6
+# The next three are in cycles. A gap this short hides no peak.
+_BRIDGED_GAP = 0.04
+_SMOOTHING = 0.025
+_PEAK_SEARCH = 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """The whole, regular cycles of a signal. Times count from its first sample."""
+
+    starts_s: Floats
+    ends_s: Floats
+    """Equal to the next start, except before a pause, a gap or a cycle that was left out."""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return self.starts_s.size
+
+    @property
+    def durations_s(self) -> Floats:
+        return self.ends_s - self.starts_s
+
+    @property
+    def period_s(self) -> float:
+        return float(self.durations_s.mean())
+
+    def times_s(self, phases: ArrayLike) -> Floats:
+        """Return the times (cycle × phase) at which each cycle reaches `phases`, from 0 to 1."""
+        return self.starts_s[:, None] + self.durations_s[:, None] * np.asarray(phases)
+
+
+def find_cycles(signal: ArrayLike, rate_hz: float) -> Cycles:
+    """Cut an angle, or any smooth cyclic signal, at the highest peak of each cycle.
+
+    Standing, pauses, cycles unlike the rest and cycles with a gap of more than 4 % of the period
+    are left out. A signal that does not repeat raises `InputError`.
+    """
+    rate_hz = checked_rate(rate_hz)
+    values = checked_signal(signal, min_samples=(_MIN_CYCLES + 1) * _MIN_SAMPLES_PER_CYCLE)
+    values = (values - np.nanmean(values)) / np.nanstd(values)
+    period = _period(values)
+    if period < _MIN_SAMPLES_PER_CYCLE:
+        raise InputError(
+            f"the signal repeats every {period:.1f} samples, and finding cycles needs at least "
+            f"{_MIN_SAMPLES_PER_CYCLE} in each. Choose a movement channel, or record faster."
+        )
+    step = max(1, int(period / _POINTS_PER_CYCLE))
+    coarse = ndimage.uniform_filter1d(filled(values), step | 1, mode="nearest")[::step]
+    smooth = ndimage.gaussian_filter1d(coarse, _SMOOTHING * period / step, mode="nearest")
+    peaks = _main_peaks(smooth, period / step)
+    whole = _without_gaps(values, peaks * step, _BRIDGED_GAP * period)
+    if whole.sum() < _MIN_CYCLES:
+        raise _not_cyclic(f"it holds fewer than {_MIN_CYCLES} whole cycles without a gap")
+    kept = _regular(smooth, peaks, whole)
+    if kept.sum() < max(_MIN_CYCLES, 0.5 * whole.sum()):
+        raise _not_cyclic(f"only {kept.sum()} of its {whole.sum()} swings are alike")
+    warnings = []
+    if not kept.all():
+        warnings.append(
+            f"{np.count_nonzero(~kept)} of {kept.size} stretches between peaks are left out: "
+            f"{np.count_nonzero(~whole)} with a gap, {np.count_nonzero(whole & ~kept)} with a "
+            "pause or an unusual length, size or shape."
+        )
+    times_s = peaks * step / rate_hz
+    return Cycles(times_s[:-1][kept], times_s[1:][kept], tuple(warnings))
+
+
+def filled(values: Floats) -> Floats:
+    """Return the signal with straight lines across its gaps, so that it can be filtered."""
+    known = np.isfinite(values)
+    if known.all():
+        return values
+    return np.interp(np.arange(values.size), np.flatnonzero(known), values[known])
+
+
+def _not_cyclic(reason: str) -> InputError:
+    return InputError(
+        f"the signal is not cyclic: {reason}. Choose the channel of a repeated movement, and "
+        "select a stretch at a steady pace with --start and --stop."
+    )
+
+
+def _mean_square_change(values: Floats) -> Floats:
+    """Return the mean of (x[t + lag] - x[t])² over the known pairs, for each lag."""
+    known = np.isfinite(values)
+    zeroed = np.where(known, values, 0.0)
+    lags = int(values.size / (_MIN_CYCLES + 0.2))
+    size = fft.next_fast_len(values.size + lags, real=True)
+    plain = fft.rfft(zeroed, size)
+    products = fft.irfft(np.abs(plain) ** 2, size)[:lags]
+    if known.all():
+        energy = np.cumsum(np.append(0.0, zeroed**2))
+        squares = energy[::-1][:lags] + energy[-1] - energy[:lags]
+        pairs = values.size - np.arange(lags, dtype=float)
+    else:
+        mask = fft.rfft(known.astype(float), size)
+        squares = 2 * fft.irfft((fft.rfft(zeroed**2, size) * mask.conj()).real, size)[:lags]
+        pairs = fft.irfft(np.abs(mask) ** 2, size)[:lags]
+    enough = pairs > 0.1 * pairs[0]
+    return filled(np.where(enough, (squares - 2 * products) / np.maximum(pairs, 1), np.nan))
+
+
+def _period(values: Floats) -> float:
+    """Return the shortest lag, in samples, at which the signal repeats about as well as ever.
+
+    Differences, unlike an autocorrelation, are not led astray by a drifting baseline.
+    """
+    change = _mean_square_change(values)
+    dips = find_peaks(-change)[0]
+    lags, lowest = _vertices(change, dips)
+    mismatch = np.maximum(lowest, 0) / (np.cumsum(change)[dips] / dips)
+    # Any wandering signal seems to repeat a few times, so few repeats must be close ones.
+    good = mismatch < np.minimum(_MAX_MISMATCH, 0.04 * np.isfinite(values).sum() / lags)
+    if not good.any():
+        raise _not_cyclic("it does not repeat, or does so too few times to tell")
+    # Hum and tremor repeat too, but are small beside the movement.
+    depth = np.maximum.accumulate(change)[dips] - lowest
+    good &= depth > 0.2 * depth[good].max()
+    good &= mismatch < 1.1 * mismatch[good].min() + 0.04
+    # Noise splits the floor of one dip into many.
+    good &= lags < 1.25 * lags[good][0]
+    return float(lags[good][np.argmin(lowest[good])])
+
+
+def _vertices(values: Floats, extremes: Ints) -> tuple[Floats, Floats]:
+    """Return the places and heights of extremes between samples, from a parabola through each."""
+    before, at, after = values[extremes - 1], values[extremes], values[extremes + 1]
+    bend = before - 2 * at + after
+    shift = np.divide(before - after, 2 * bend, out=np.zeros(at.size), where=bend != 0)
+    return extremes + shift, at + shift * (after - before) / 4
+
+
+def _tall_peaks(values: Floats, period: float) -> Ints:
+    """Return at most one peak per cycle, and none where the signal only trembles."""
+    peaks, found = find_peaks(values, distance=0.6 * period, prominence=0, wlen=int(2 * period))
+    heights = found["prominences"]
+    if peaks.size <= _MIN_CYCLES:
+        raise _not_cyclic(f"it holds fewer than {_MIN_CYCLES} whole cycles")
+    # A median weighted by height is the movement's, even where most of the record is rest.
+    typical = np.quantile(heights, 0.5, weights=heights, method="inverted_cdf")
+    return peaks[heights > 0.2 * typical]
+
+
+def _main_peaks(smooth: Floats, period: float) -> Floats:
+    """Locate each cycle by its whole shape, so that two peaks of like height are not mixed up."""
+    half = round(period / 2)
+    padded = np.pad(smooth, 2 * half, mode="edge")
+    offsets = np.arange(-half, half + 1)
+
+    def shapes(centres: Ints) -> Floats:
+        cut = padded[centres[:, None] + offsets + 2 * half]
+        return cut - cut.mean(axis=1, keepdims=True)
+
+    def matches(template: Floats) -> Ints:
+        fit = correlate(padded, template, mode="same")[half:-half]
+        return np.clip(_tall_peaks(fit, period) - half, 0, smooth.size - 1)
+
+    tall = _tall_peaks(smooth, period)
+    some = shapes(tall[:: 1 + tall.size // 64])
+    distances = np.linalg.norm(some[:, None] - some, axis=2)
+    centres = matches(some[np.argmin(np.median(distances, axis=1))])
+    mean = shapes(centres).mean(axis=0)
+    # The middle of the top, which is the peak itself unless the top is flat or clipped.
+    tops = runs(mean >= mean.max() - 0.01 * np.ptp(mean))
+    top = tops[np.searchsorted(tops[:, 0], np.argmax(mean), side="right") - 1]
+    centres = np.clip(centres + int(top.mean()) - half, 0, smooth.size - 1)
+    centres = matches(shapes(centres).mean(axis=0))
+
+    reach = max(2, round(_PEAK_SEARCH * period))
+    nearby = np.clip(centres[:, None] + np.arange(-reach, reach + 1), 0, smooth.size - 1)
+    highest = nearby[np.arange(centres.size), np.argmax(smooth[nearby], axis=1)]
+    inside = (highest > nearby[:, 0]) & (highest < nearby[:, -1])
+    peaks = centres.astype(float)
+    if np.diff(top)[0] < _PEAK_SEARCH * period:
+        peaks[inside] = _vertices(smooth, highest[inside])[0]
+    # A record that starts or ends on a slope has no peak there.
+    return peaks[inside | ((centres > half) & (centres < smooth.size - half))]
+
+
+def _without_gaps(values: Floats, peaks: Floats, longest: float) -> Bools:
+    """Mark the stretches between peaks that no long gap touches."""
+    gaps = runs(np.isnan(values))
+    gaps = gaps[gaps[:, 1] - gaps[:, 0] > max(longest, 1)]
+    # A gap beside a peak may hide the true one.
+    begun = np.searchsorted(gaps[:, 0], peaks[1:] + longest)
+    return begun == np.searchsorted(gaps[:, 1], peaks[:-1] - longest)
+
+
+def _regular(smooth: Floats, peaks: Floats, whole: Bools) -> Bools:
+    """Mark the whole cycles that are like the others in length, size and shape."""
+    starts, lengths = peaks[:-1][whole], np.diff(peaks)[whole]
+    places = starts[:, None] + lengths[:, None] * np.linspace(0, 1, _POINTS_PER_CYCLE)
+    shapes = np.interp(places, np.arange(smooth.size), smooth)
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    typical = np.median(shapes, axis=0)
+    sizes = shapes @ typical / (typical @ typical)
+    alike = sizes * np.linalg.norm(typical) > 0.7 * np.linalg.norm(shapes, axis=1)
+    # Against its neighbours, so that the pace may change slowly.
+    stretch = np.abs(np.log(lengths / ndimage.median_filter(lengths, 11, mode="mirror")))
+    on_time = stretch < np.clip(7 * np.median(stretch), 0.2, 0.4)
+    kept = whole.copy()
+    kept[whole] = alike & on_time & (sizes > 0.35) & (sizes < 2.5)
+    return kept
