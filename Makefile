@@ -9,10 +9,12 @@ demo: .venv/.core
 test: .venv/.dev
 	$(BIN)/pytest -n auto --dist worksteal
 
-lint: .venv/.dev
+lint: .venv/.dev .venv/.stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file .ci/mypy-firmware.ini
+	$(BIN)/python .ci/compile_firmware.py
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/run.py
@@ -31,3 +33,9 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.core
+
+# Outside site-packages, where these stubs would hide CPython's own from mypy.
+.venv/.stubs: Makefile | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --upgrade --target .venv/rp2-stubs \
+		micropython-rp2-stubs==1.29.0.post1 micropython-stdlib-stubs==1.29.0.post2
+	touch $@
