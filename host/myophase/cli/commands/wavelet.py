@@ -1,0 +1,66 @@
+"""`myophase wavelet`: the mean intensity pattern of a muscle over its cycles."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myophase.cli.cutting import Cutting
+from myophase.cli.groups import with_groups
+from myophase.cli.output import Output
+from myophase.cli.reading import ChannelOption, FileArgument, Reading
+
+
+@with_groups
+def wavelet(
+    file: FileArgument,
+    channel: ChannelOption,
+    cutting: Cutting,
+    reading: Reading,
+    output: Output,
+    events: Annotated[
+        Path | None, typer.Option(help="Events that start the cycles; else the recording's own.")
+    ] = None,
+) -> None:
+    """Show when in the cycle, and at which frequencies, a muscle is active."""
+    from myophase.analysis.wavelet import channel_patterns, cycle_events
+    from myophase.report import wavelet as report
+
+    recording = reading.load(file)
+    signal = recording[channel]
+    cycles = cycle_events(
+        recording, reading.load_events(events) if events else None, **cutting.source()
+    )
+    result = channel_patterns(signal, cycles, **cutting.shape())
+    summary = {
+        "channel": signal.name,
+        "unit": report.squared(signal.unit),
+        "events": cycles.source,
+        "cycles": result.cycles,
+        "left_out": result.left_out,
+        "duration_s": result.durations_s.mean(),
+        "centres_hz": result.centres_hz,
+        "times": result.times,
+        "time_unit": result.time_unit,
+        "peak_time": result.peak_time,
+        "mean_intensity": result.total.mean(),
+        "mean_frequency_hz": result.overall_frequency_hz,
+        "total_over_time": result.total,
+        "frequency_over_time_hz": result.mean_frequency_hz,
+        "mean_pattern": result.mean,
+    }
+    output.show(
+        f"Wavelet pattern of {signal.name} in {file.name}",
+        summary,
+        [report.table(result, signal.unit, cycles.source)],
+        lambda: [
+            report.section(result, signal.name, signal.unit, cycles.source),
+            report.principal_section(result),
+        ],
+        warnings=result.warnings,
+        recordings=[recording],
+    )
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(wavelet)

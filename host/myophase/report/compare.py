@@ -1,0 +1,135 @@
+"""Tables and figures of a comparison of wavelet patterns."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from myophase.analysis.wavelet import Comparison, distance_angle
+from myophase.arrays import Bools, Floats
+from myophase.report.content import Picture, Section, Table
+from myophase.report.style import BLUE, GREY, ORANGE, RED, new_figure
+from myophase.report.wavelet import draw_image, principal_section, shown_unit, time_edges
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def warnings(results: Mapping[str, Comparison]) -> list[str]:
+    """Say once what holds for all muscles, and name the muscle for the rest."""
+    return [
+        text if all(text in other.warnings for other in results.values()) else f"{name}, {text}"
+        for name, result in results.items()
+        for text in result.warnings
+    ]
+
+
+def tables(results: Mapping[str, Comparison]) -> list[Table]:
+    p_name = "p (corrected)" if len(results) > 1 else "p"
+    header = ("Muscle", "Cycles", "Distance", "Remixed mean", "95 % level", p_name, "Different")
+    rows = [
+        (
+            name,
+            f"{each.a.cycles} + {each.b.cycles}",
+            each.relative_distance,
+            each.remixed_mean,
+            each.remixed_95,
+            each.p_value,
+            each.different,
+        )
+        for name, each in results.items()
+    ]
+    found = [
+        (name, r.start, r.end, round(r.low_hz), round(r.high_hz), r.ratio, r.p_value)
+        for name, each in results.items()
+        for r in each.regions
+    ]
+    unit = next(iter(results.values())).a.time_unit
+    places = ("Muscle", f"From ({unit})", f"To ({unit})", "From (Hz)", "To (Hz)", "B / A", p_name)
+    shown = [Table(header, rows, "Relative distance")]
+    return [*shown, Table(places, found, "Significant regions")] if found else shown
+
+
+def sections(
+    results: Mapping[str, Comparison], units: Mapping[str, str], sides: str = ""
+) -> list[Section]:
+    parts = [Section("Result", [sides, *tables(results)] if sides else tables(results))]
+    for name, result in results.items():
+        pictures = [_images(result, units.get(name, "")), _remixes(result), _diagrams(result)]
+        parts.append(Section(name, pictures))
+        if len(results) == 1:
+            parts.append(principal_section(result.a, "Principal patterns of A"))
+            parts.append(principal_section(result.b, "Principal patterns of B"))
+    return parts
+
+
+def _images(result: Comparison, unit: str) -> Picture:
+    factor, label = shown_unit(unit)
+    figure, axes = new_figure(3, height_in=7.5, sharex=True)
+    limit = factor * max(result.a.mean.max(), result.b.mean.max())
+    for each, side, patterns in zip(axes, "AB", (result.a, result.b), strict=False):
+        mesh = draw_image(each, factor * patterns.mean, patterns, limit)
+        each.set(title=f"{side}: mean of {patterns.cycles} cycles", xlabel="")
+    figure.colorbar(mesh, ax=axes[:2], label=f"Intensity ({label})", aspect=40)
+    difference = factor * result.difference
+    mesh = draw_image(axes[2], difference, result.a, np.abs(difference).max(), signed=True)
+    figure.colorbar(mesh, ax=axes[2], label=f"B − A ({label})")
+    axes[2].set_title("Difference")
+    _outline(axes[2], result.significant, time_edges(result.a))
+    verdict = "Outlined regions are" if result.significant.any() else "No region is"
+    return Picture(
+        figure,
+        f"The mean patterns on one scale, and their difference. {verdict} significant at the "
+        f"family-wise level {result.alpha:g}.",
+    )
+
+
+def _outline(axes: "Axes", mask: Bools, edges: Floats) -> None:
+    padded = np.pad(mask, 1)
+    band, time = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
+    axes.hlines(band - 0.5, edges[time], edges[time + 1], color="k", linewidth=1.5)
+    band, time = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
+    axes.vlines(edges[time], band - 0.5, band + 0.5, color="k", linewidth=1.5)
+
+
+def _remixes(result: Comparison) -> Picture:
+    figure, axes = new_figure(height_in=2.4)
+    axes.hist(result.remixed, bins=40, color=GREY, alpha=0.6, label="Remixes")
+    axes.axvline(result.remixed_95, color="k", linestyle="--", label="95 % level")
+    axes.axvline(result.relative_distance, color=RED, linewidth=2, label="A against B")
+    axes.set(xlabel="Relative distance", ylabel="Remixes")
+    figure.legend(loc="outside right upper", frameon=False)
+    return Picture(figure, f"The distance among those of {result.remixed.size} random remixes.")
+
+
+def _diagrams(result: Comparison) -> Picture:
+    images = np.concatenate([result.a.values, result.b.values])
+    groupings = {
+        "As measured": np.arange(len(images)) < result.a.cycles,
+        "A random remix": result.example_remix,
+    }
+    figure, panels = new_figure(1, 2, height_in=4.8, subplot_kw={"projection": "polar"})
+    reach = 0.0
+    for axes, (title, first) in zip(panels, groupings.items(), strict=True):
+        reference = images[first].mean(axis=0)
+        for group, name, style in (
+            (images[first], "Cycles of A", {"marker": "o", "color": BLUE}),
+            (images[~first], "Cycles of B", {"marker": "^", "color": ORANGE}),
+            (images[~first].mean(axis=0), "Mean of B", {"marker": "s", "color": "k"}),
+        ):
+            distances, angles = distance_angle(group, reference)
+            axes.plot(angles, distances, linestyle="", markersize=5, label=name, **style)
+            reach = max(reach, distances.max())
+        axes.set(title=title, thetamin=0, thetamax=90)
+        axes.set_xlabel("Relative distance from the mean of A", labelpad=22)
+        axes.text(np.pi / 4, 1.2, "Angle", transform=axes.get_xaxis_transform(), ha="center")
+    for axes in panels:
+        axes.set_rlim(0, 1.05 * reach or 1)
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+    )
+    return Picture(
+        figure,
+        "Distance–angle diagram. The mean of A is at the origin. The angle between a cycle's "
+        "pattern and that mean shows a change of shape, whatever its size.",
+    )
