@@ -1,0 +1,1 @@
+"""A whole emulated Raspberry Pi Pico running stock MicroPython, built on rp2040py."""

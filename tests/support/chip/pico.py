@@ -1,0 +1,115 @@
+"""The chip itself. It runs only when asked to, so a test takes the same course on any PC."""
+
+import os
+from types import SimpleNamespace
+
+import pytest
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.device.load_flash import load_uf2
+from rp2040py.execute_batch import execute_batch
+from rp2040py.gpio_pin import GPIOPinState
+from rp2040py.rp2040 import RP2040
+from rp2040py.utils.logging import ConsoleLogger, LogLevel
+
+from support.chip.pwm import Pwm
+from support.chip.usb import UsbHost
+
+CLOCK_HZ = 125_000_000
+_FLASH_BYTES = 2 << 20
+_PERIPHERAL_HZ = 48_000_000  # MicroPython runs SPI from the USB clock
+
+
+def stock_image():
+    """The path of a MicroPython UF2 for the Pico, or a skip."""
+    return os.environ.get("MYOPHASE_UF2") or pytest.skip("MYOPHASE_UF2 names no MicroPython image")
+
+
+class Pico:
+    """A board with the stock image, or with the `snapshot()` of another, just powered on."""
+
+    def __init__(self, snapshot=None):
+        self.chip = chip = RP2040()
+        chip.logger = ConsoleLogger(LogLevel.ERROR)
+        chip.pwm = chip.peripherals[0x40050] = self.pwm = Pwm(chip)
+        chip.load_bootrom(BOOTROM_B1)
+        if snapshot:
+            chip.flash[: len(snapshot)] = snapshot
+        else:
+            load_uf2(stock_image(), chip)
+        self.usb = UsbHost(chip)
+        self.watchdog_bites = 0
+        chip.watchdog.on_watchdog_trigger = self._on_watchdog
+        self._engine = SimpleNamespace(rp2040=chip, clock=chip.clock, stopped=False)
+        self._stop = chip.clock.create_alarm(lambda: setattr(self._engine, "stopped", True))
+        self._earlier_cycles = 0
+        chip.leave_reset()
+
+    @property
+    def time_s(self):
+        return self.chip.clock.nanos / 1e9
+
+    @property
+    def busy_s(self):
+        """The time so far in which the core was not asleep."""
+        return (self._earlier_cycles + self.chip.core.cycles) / CLOCK_HZ
+
+    def snapshot(self):
+        return bytes(self.chip.flash[:_FLASH_BYTES])
+
+    def run(self, seconds):
+        self._engine.stopped = False
+        self._stop.schedule(seconds * 1e9)
+        while not self._engine.stopped:
+            execute_batch(self._engine, 1)
+
+    def run_until(self, condition, timeout_s):
+        """Run in steps of a millisecond, and return whether the condition came true."""
+        end_s = self.time_s + timeout_s
+        while not condition() and self.time_s < end_s:
+            self.run(0.001)
+        return bool(condition())
+
+    def timer(self, callback):
+        """Return a function that has `callback` called once, so many seconds later."""
+        alarm = self.chip.clock.create_alarm(callback)
+        return lambda delay_s: alarm.schedule(max(0, delay_s) * 1e9)
+
+    def drive(self, pin, level):
+        self.chip.gpio[pin].set_input_value(bool(level))
+
+    def is_high(self, pin):
+        """Whether the chip drives the pin high."""
+        return self.chip.gpio[pin].value == GPIOPinState.HIGH
+
+    def watch(self, pin, callback):
+        """Call `callback(level)` whenever the chip drives the pin to a new level."""
+        driven = (GPIOPinState.LOW, GPIOPinState.HIGH)
+        self.chip.gpio[pin].add_listener(lambda now, _: now in driven and callback(int(now)))
+
+    def attach_spi(self, number, exchange):
+        """Put `exchange(byte) -> byte` on a bus. Each byte takes as long as on the wire."""
+        spi, reply = self.chip.spi[number], [0]
+        finish = self.timer(lambda: spi.complete_transmit(reply[0]))
+
+        def transmit(byte):
+            reply[0] = exchange(byte)
+            finish(8 / self.spi_hz(number))
+
+        spi.on_transmit = transmit
+
+    def spi_hz(self, number):
+        return self.chip.spi[number].clock_frequency * _PERIPHERAL_HZ / self.chip.clk_peri
+
+    def power_cycle(self):
+        self._reset(from_watchdog=False)
+        self.chip.watchdog.reset()
+
+    def _on_watchdog(self):
+        self.watchdog_bites += 1
+        self._reset(from_watchdog=True)
+
+    def _reset(self, from_watchdog):
+        self._earlier_cycles += self.chip.core.cycles
+        self.chip.watchdog.write_uint32(0, 0)  # a reset stops it, which rp2040py leaves out
+        self.chip.enter_reset(from_watchdog=from_watchdog)
+        self.chip.leave_reset()
