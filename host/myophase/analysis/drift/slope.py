@@ -1,0 +1,174 @@
+"""The slope of a signal's drift: how quickly it relaxes towards its mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from myophase.analysis.drift import interference
+from myophase.analysis.drift.conditioning import high_passed, resampled
+from myophase.analysis.drift.field import kramers_moyal, prepare
+from myophase.analysis.drift.interference import Hum, mains_hum
+from myophase.analysis.drift.moments import BLOCKS, jackknife_error
+from myophase.analysis.drift.states import MIN_INCREMENTS, signal_warnings, standardised
+from myophase.arrays import Floats, checked_rate, checked_signal
+from myophase.errors import InputError
+
+_POINTS = 200
+_LEAST_POINTS = 20
+_STRAIGHT_R = 0.95
+_WANDER_WARNING_SHARE = 0.1
+_MISMATCH_WARNING = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class DriftSlope:
+    """A line through the drift of a standardised signal. States are in standard deviations."""
+
+    slope_per_s: float
+    interval: tuple[float, float]
+    """95 %, from a jackknife over blocks of time."""
+    intercept_per_s: float
+    r: float
+    """The correlation of drift and state, so it has the slope's sign."""
+    rate_hz: float
+    autocorrelation_slope_per_s: float
+    """(ρ₁ − 1) × rate: what the slope is if the drift is linear everywhere."""
+    hum: Hum | None
+    increments: int
+    states: Floats
+    drift: Floats
+    drift_error: Floats
+    autocorrelation: Floats
+    """At lags of 0, 1, 2 … samples."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def relaxation_s(self) -> float:
+        """1 / |slope|; NaN unless the signal does relax."""
+        return -1 / self.slope_per_s if self.slope_per_s < 0 else float("nan")
+
+
+def drift_slope(
+    signal: ArrayLike,
+    rate_hz: float,
+    *,
+    core_sd: float = 2.0,
+    method: str = "local-linear",
+    highpass_hz: float | None = None,
+    resample_hz: float | None = None,
+) -> DriftSlope:
+    """Fit a line to the drift of a standardised signal, within ±`core_sd`.
+
+    The slope does not depend on amplitude, but it does on the sampling rate: compare only slopes
+    taken at one rate, or lower them all to `resample_hz`.
+    """
+    rate_hz = checked_rate(rate_hz)
+    if not 0.5 <= core_sd <= 6:
+        raise InputError(f"the core must span 0.5 to 6 standard deviations; got {core_sd:g}.")
+    raw = checked_signal(signal, min_samples=MIN_INCREMENTS + 1)
+    values, rate_hz = resampled(high_passed(raw, rate_hz, highpass_hz), rate_hz, resample_hz)
+    values = standardised(values, "the signal", MIN_INCREMENTS + 1)
+    limits = (-core_sd, core_sd)
+    field = kramers_moyal(values, rate_hz, method=method, points=_POINTS, limits=limits)
+    states, drift, error = field.axes[0], field.drift[:, 0], field.drift_error[:, 0]
+    moments = prepare(values, method, 1, _POINTS, limits, 1.0)[0]
+    left_out = moments.with_blocks_left_out()[2][:, 0] * rate_hz
+    slope, intercept, r = weighted_line(states, drift, error)
+    if np.isfinite(drift).sum() < _LEAST_POINTS or not np.isfinite(slope * r):
+        raise InputError(
+            "the signal does not fluctuate enough to fit a line to its drift. "
+            "Choose a raw EMG channel, or a longer stretch."
+        )
+    spread = jackknife_error(weighted_line(states, left_out, error)[0])
+    half_width = float(stats.t.ppf(0.975, BLOCKS - 1) * spread)
+    whole = np.isfinite(values[1:] + values[:-1])
+    linear_slope = float(np.corrcoef(values[:-1][whole], values[1:][whole])[0, 1] - 1) * rate_hz
+    hum = mains_hum(values, rate_hz)
+    return DriftSlope(
+        slope_per_s=float(slope),
+        interval=(float(slope) - half_width, float(slope) + half_width),
+        intercept_per_s=float(intercept),
+        r=float(r),
+        rate_hz=rate_hz,
+        autocorrelation_slope_per_s=linear_slope,
+        hum=hum,
+        increments=field.increments,
+        states=states,
+        drift=drift,
+        drift_error=error,
+        autocorrelation=autocorrelation(values, max(round(0.1 * rate_hz), 50)),
+        warnings=(
+            *signal_warnings(raw),
+            *interference_warnings(values, rate_hz, hum),
+            *_fit_warnings(float(slope), half_width, float(r), linear_slope),
+        ),
+    )
+
+
+def weighted_line(x: Floats, y: Floats, error: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return slope, intercept and plain correlation along the last axis, leaving out NaN."""
+    known = np.isfinite(y + error)
+    y = np.where(known, y, 0.0)
+
+    def fit(weight: Floats) -> tuple[Floats, Floats, Floats]:
+        weight = weight / weight.sum(axis=-1, keepdims=True)
+        x_mean, y_mean = (np.sum(weight * each, axis=-1, keepdims=True) for each in (x, y))
+        dx, dy = x - x_mean, y - y_mean
+        xx, xy, yy = (np.sum(weight * each, axis=-1) for each in (dx * dx, dx * dy, dy * dy))
+        return xy / xx, y_mean[..., 0] - xy / xx * x_mean[..., 0], xy / np.sqrt(xx * yy)
+
+    with np.errstate(all="ignore"):
+        # A rail or a flat stretch has steps of exactly 0 and so no error: cap its weight.
+        typical = np.ma.median(np.ma.masked_invalid(error), axis=-1, keepdims=True)
+        floor = np.ma.filled(typical, np.nan) / 5
+        slope, intercept, _ = fit(np.where(known, np.maximum(error, floor) ** -2.0, 0.0))
+        return slope, intercept, fit(known.astype(np.float64))[2]
+
+
+def autocorrelation(standard: Floats, max_lag: int) -> Floats:
+    """Of a standardised signal, from the pairs in which neither sample is missing."""
+    max_lag = min(max_lag, standard.size // 2)
+    size = 1 << (standard.size + max_lag).bit_length()
+    products, pairs = (
+        np.fft.irfft(np.abs(np.fft.rfft(each, size)) ** 2)[: max_lag + 1]
+        for each in (np.nan_to_num(standard), np.isfinite(standard))
+    )
+    return products / np.where(pairs > 0.5, pairs, np.nan)
+
+
+def interference_warnings(standard: Floats, rate_hz: float, hum: Hum | None) -> list[str]:
+    found = []
+    if hum:
+        found.append(
+            f"mains hum at {hum.frequency_hz:g} Hz makes up {hum.variance_share:.0%} of the "
+            f"signal's variance and {hum.increment_share:.0%} of its increments', so the result "
+            "describes the hum as well as the muscle. Leave this recording out, or record again."
+        )
+    elif rate_hz >= 200 and not interference.can_show_hum(standard.size, rate_hz):
+        found.append("the signal is too short to be checked for mains interference.")
+    if (share := interference.wander_share(standard, rate_hz)) > _WANDER_WARNING_SHARE:
+        found.append(
+            f"{share:.0%} of the variance lies below {interference.WANDER_BELOW_HZ:g} Hz. In EMG "
+            "that is a wandering baseline, and it distorts the result: try --highpass 10."
+        )
+    return found
+
+
+def _fit_warnings(slope: float, half_width: float, r: float, linear_slope: float) -> list[str]:
+    found = []
+    if not abs(slope) > half_width:
+        found.append("the interval includes 0: these data do not resolve a slope.")
+    if abs(r) < _STRAIGHT_R:
+        found.append(
+            f"the drift is not a straight line (|r| = {abs(r):.2f}, below {_STRAIGHT_R}), "
+            "so one slope describes it poorly."
+        )
+    elif abs(slope - linear_slope) > _MISMATCH_WARNING * abs(linear_slope) + half_width:
+        found.append(
+            f"the autocorrelation implies a slope of {linear_slope:.3g} /s, so large values "
+            "behave unlike small ones (bursts, rest or artefacts). Select a steady stretch with "
+            "--start and --stop."
+        )
+    return found
