@@ -1,0 +1,13 @@
+"""The EEG kernels as Thumb code."""
+
+from support import eeg
+from support.kernels import replay_on_thumb
+
+
+def test_every_kernel_gives_the_same_bits_on_thumb():
+    signal = eeg.response(2, 250, snr_db=0) + 20_000
+    inputs = eeg.chain_inputs(signal, 250, method="static", trials=[(3, 500)], locked=False)
+    replay = replay_on_thumb(
+        eeg.SCRIPT, inputs, covers=["myofw.dsp.phase_mixer", "myofw.dsp.phase_math"]
+    )
+    assert abs(replay.result[-4] / 1e6 - 2.6) < 0.3
