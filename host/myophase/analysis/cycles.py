@@ -146,7 +146,7 @@ def _vertices(values: Floats, extremes: Ints) -> tuple[Floats, Floats]:
     before, at, after = values[extremes - 1], values[extremes], values[extremes + 1]
     bend = before - 2 * at + after
     shift = np.divide(before - after, 2 * bend, out=np.zeros(at.size), where=bend != 0)
-    return extremes + shift, at + shift * (after - before) / 4
+    return shift + extremes, at + shift * (after - before) / 4
 
 
 def _tall_peaks(values: Floats, period: float) -> Ints:

@@ -1,0 +1,49 @@
+"""What the methods return."""
+
+from dataclasses import dataclass
+
+from myophase.analysis.cycles import Cycles
+from myophase.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One method's answer: a multiplier with its interval, or the reason why there is none."""
+
+    multiplier: float | None = None
+    interval: tuple[float, float] | None = None
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class LagRatio:
+    """The multiplier as seen from one lag. One that describes the movement is the same at all."""
+
+    lag_cycles: float
+    multiplier: float
+    interval: tuple[float, float]
+    used: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Floquet:
+    """How much of a deviation from the cycle is left one cycle later."""
+
+    method: str
+    multiplier: float | None
+    """Stable between −1 and 1. None if the data cannot resolve it; `reason` then says why."""
+    interval: tuple[float, float] | None
+    """95 %."""
+    reason: str | None
+    cycles: Cycles
+    states: Floats
+    """The phase portrait: cycle × phase × (signal, signal per second), from the main peak on."""
+    deviations: Floats
+    """Across the mean cycle, in the signal's unit: cycle × phase, with NaN rows at pauses."""
+    lags: tuple[LagRatio, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def period_s(self) -> float:
+        return self.cycles.period_s
