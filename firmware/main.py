@@ -1,0 +1,5 @@
+"""MicroPython runs this file at power-up."""
+
+from myofw import boot
+
+boot.main()

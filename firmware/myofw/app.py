@@ -1,0 +1,153 @@
+"""The main loop, and the starting and ending of runs."""
+
+import gc
+
+import machine
+import micropython
+
+from myofw import log, markers, pins
+from myofw.clock import Clock
+from myofw.commands import Commands
+from myofw.link import Link
+from myofw.outbox import Outbox
+from myofw.panel import Panel
+from myofw.parts import Parts
+from myofw.plan import Plan
+from myofw.run import Run
+from myofw.safety import Outputs
+from myofw.sampler import HEAD, Sampler
+from myofw.standalone import Standalone
+from myofw.store import Store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class App:
+    def __init__(self) -> None:
+        gc.collect()  # the large buffers come first, while the heap is in one piece
+        self.outbox = Outbox()
+        self.store = Store()
+        pin_map = pins.BUILDS[self.store.settings["build"]]
+        self.outputs = Outputs(pin_map)
+        self.sampler = Sampler(self.outputs)
+        self.clock = Clock(self.outputs.guard)
+        self.link = Link(self.outbox, self.clock)
+        self.parts = Parts(self.store.settings["build"], self.clock, self.service)
+        self.panel = Panel(pin_map, self.clock)
+        self.current: "Run | None" = None
+        self.ended: "dict[str, Any] | None" = None
+        self.log: "log.Log | None" = None
+        self.log_problem = ""
+        self.leaving = False
+        self.commands = Commands(self)
+        self.standalone = Standalone(self)
+
+    def run(self) -> None:
+        """Serve until asked to leave for the REPL. However this ends, the outputs end off."""
+        micropython.kbd_intr(-1)  # byte 3 occurs in frames
+        try:
+            while not self.leaving:
+                self._pass()
+            self.clock.sleep_ms(50)  # the last reply leaves USB's buffer
+        finally:
+            self.outputs.disarm()
+            self.sampler.stop()
+            self.clock.close()
+            self.panel.close()
+            micropython.kbd_intr(3)
+        if self.outputs.watchdog:  # only a reset stops it
+            markers.take(markers.WATCHED)
+            markers.leave(markers.REPL)
+            machine.reset()
+
+    def service(self) -> None:
+        """The work that cannot wait. The card's driver calls it too, so it never uses the card."""
+        self.outputs.beat()
+        run = self.current
+        if run:
+            run.step()
+            timeout_ms = run.plan.host_timeout_ms
+            if timeout_ms and self.clock.ms_since(self.link.heard_ticks) > timeout_ms:
+                self.outputs.trip("host_lost")
+        self.link.send()
+
+    def set_up_parts(self) -> None:
+        """Follow a change of build."""
+        if self.store.settings["build"] != self.parts.build:
+            self.parts = Parts(self.store.settings["build"], self.clock, self.service)
+
+    def start(self, request: "dict[str, Any]") -> Run:
+        """Raise ValueError or OSError, with nothing started, if the run cannot be made."""
+        gc.collect()
+        plan = Plan(request, self.store, self.parts)
+        if plan.max_on_s:
+            self.outputs.prepare(plan.settings, plan.max_on_s)
+        self.log_problem = ""
+        if plan.settings["log_to_card"]:
+            try:
+                self.log = log.Log(self.parts.card, self.outbox, self.clock)
+            except OSError as error:
+                self.log_problem = log.reason(error)
+        gc.collect()  # now, so that none is due soon with the outputs on
+        run = Run(plan, self.sampler, self.outputs, self.outbox, self.clock)
+        run.send_header()
+        if self.log_problem:
+            run.event("no_log", 0, reason=self.log_problem)
+        self.link.heard_ticks = self.clock.ticks
+        self.outputs.arm(plan.exercise is not None, plan.flicker is not None)
+        self.sampler.start(self.parts.frontend, plan.flicker, plan.samples)
+        self.current = run
+        return run
+
+    def finish(self, reason: str) -> None:
+        run = self.current
+        if run:
+            run.stop(reason)
+            self.ended = run.close()
+            self.current = None
+            self._serve_log(last=True)
+
+    def _pass(self) -> None:
+        ticks = self.clock.ticks
+        self.service()
+        self._serve_log()
+        self.commands.step()
+        self.standalone.step()
+        run = self.current
+        if run and run.ended and not self.standalone.busy:
+            self.finish(run.ended)
+        self._wait(ticks)
+
+    def _wait(self, ticks: int) -> None:
+        # Every sample wakes the core, so this loop does as little as it can.
+        run, clock, state, usb = self.current, self.clock, self.sampler.state, self.link.reader
+        if run and not run.ended:
+            due, ticks = run.due, clock.ticks
+            # Two ticks are longer than the wait for `due`; they end it if the converter stops.
+            while state[HEAD] < due and (clock.ticks - ticks) & 3 < 2:
+                if usb.pending:
+                    self.link.send()
+                machine.idle()
+        else:
+            while clock.ticks == ticks:
+                self.link.send()
+                machine.idle()
+
+    def _serve_log(self, last: bool = False) -> None:
+        if not self.log:
+            return
+        try:
+            if last:
+                self.log.close()
+                self.log = None
+            else:
+                self.log.step()
+        except OSError as error:
+            assert self.log
+            self.log_problem = log.reason(error)
+            if self.current:
+                self.current.event("no_log", reason=self.log_problem)
+            self.log.abandon()
+            self.log = None

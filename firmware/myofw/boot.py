@@ -1,0 +1,22 @@
+"""From power-up to the main loop, or to the REPL."""
+
+from machine import Pin
+
+from myofw import pins
+
+
+def main() -> None:
+    # First, and with nothing else imported: these steps must work even if the rest is broken.
+    pin_map = pins.BUILDS["ads1299"]  # the builds share these pins
+    for name in ("motor_enable", "motor_pwm", "flicker"):
+        Pin(pin_map[name], Pin.OUT, value=0)
+    button = Pin(pin_map["button"], Pin.IN, Pin.PULL_UP)
+
+    from myofw import markers  # this import also gives the pull-up time to act
+
+    if markers.take(markers.REPL) or not button():
+        return
+
+    from myofw.app import App
+
+    App().run()

@@ -1,0 +1,91 @@
+"""The standalone calibration: tare, three maximal efforts, a ramp to fit and a ramp to validate."""
+
+import myoproto
+from myofw import panel
+from myofw.dsp import BLOCKS_PER_S, fit
+from myofw.sampler import LEAD_OFF, SATURATED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from myofw.app import App
+    from myofw.run import Run
+
+_LIGHTS = {"mvc": panel.STEADY, "ramp": panel.METRONOME, "validation": panel.METRONOME}
+
+
+class _Collector:
+    """Adds each block of the run to the trial of the step under way."""
+
+    def __init__(self, app: "App", run: "Run") -> None:
+        self._summary = app.sampler.summary
+        self._plan = run.plan
+        self.trial: "fit.Trial | None" = None
+        self.left = self.blocks = 0
+        self.force_sum_n = self.angle_sum_deg = 0.0
+        self.problem = ""
+
+    def begin(self, name: str, seconds: float) -> None:
+        self.left = round(seconds * BLOCKS_PER_S)
+        self.trial = None if name == "pause" else fit.Trial(self.left)
+        self.blocks, self.force_sum_n, self.angle_sum_deg = 0, 0.0, 0.0
+
+    def add(self) -> None:
+        if not self.left:
+            return
+        self.left -= 1
+        if self.trial is None:
+            return
+        muscles, sensors = self._plan.muscles, self._plan.sensors
+        assert muscles
+        force_n = sensors.force_n()
+        if self._summary[LEAD_OFF] or self._summary[SATURATED]:
+            self.problem = "an electrode came off or an input saturated"
+        elif muscles.valid and force_n is not None:
+            self.trial.add(muscles.chain, round(force_n * 1000))
+            self.blocks += 1
+            self.force_sum_n += force_n
+            self.angle_sum_deg += sensors.angle_mdeg / 1000
+
+
+def calibrate(app: "App") -> "Iterator[None]":
+    """Yield while waiting. A poor result raises ValueError and leaves the old calibration."""
+    settings = app.store.settings
+    if app.store.problem:
+        raise ValueError(app.store.problem)
+    run = app.start({"calibration": None, "host_timeout_s": 0})
+    if not run.plan.muscles or "force" in run.plan.sensors.absent:
+        raise ValueError("a calibration needs an EMG input and the force sensor")
+    collector = _Collector(app, run)
+    run.on_block = collector.add
+    trials = []
+    tare_n, angle_deg = 0.0, None
+    for name, seconds in myoproto.calibration_steps(settings["calibration_rest_s"]):
+        collector.begin(name, seconds)
+        run.event("step", name=name, seconds=seconds)
+        app.panel.show(_LIGHTS.get(name, panel.DARK))
+        while collector.left:
+            if run.ended or collector.problem:
+                raise ValueError(run.ended or collector.problem)
+            yield
+        if name == "pause":
+            continue
+        if collector.blocks < 0.9 * seconds * BLOCKS_PER_S:
+            raise ValueError("the force or the EMG signal dropped out")
+        trials.append(collector.trial)
+        if name == "rest":
+            tare_n = collector.force_sum_n / collector.blocks
+        if name == "ramp" and collector.angle_sum_deg > 0:
+            angle_deg = collector.angle_sum_deg / collector.blocks
+    run.stop("done")
+    app.panel.show(panel.DARK)
+    rest, ramp, validation = trials[0], trials[-2], trials[-1]
+    calibration = fit.fit(rest, trials[1:-2], ramp, settings["mains_hz"], angle_deg, app.service)
+    error_mvc = fit.validate(calibration, validation)
+    accepted = error_mvc <= myoproto.MAX_CALIBRATION_ERROR_MVC
+    run.event("calibration", rmse_mvc=error_mvc, accepted=accepted, calibration=calibration)
+    if not accepted:
+        raise ValueError(f"the validation ramp's error is {error_mvc * 100:.0f} % of MVC")
+    app.store.save(dict(settings, force_zero_n=settings["force_zero_n"] + tare_n), calibration)
+    app.finish("done")

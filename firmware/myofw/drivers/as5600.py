@@ -1,0 +1,44 @@
+"""AS5600: the elbow's 12-bit magnetic angle sensor, on I²C."""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from machine import I2C
+
+_ADDRESS = const(0x36)
+_STATUS = const(0x0B)
+_RAW_ANGLE = const(0x0C)
+_MAGNET_FOUND = const(0x20)
+_MAGNET_WEAK = const(0x10)
+_MAGNET_STRONG = const(0x08)
+
+COUNTS_PER_TURN = const(4096)
+
+
+class As5600:
+    def __init__(self, i2c: "I2C") -> None:
+        self._i2c = i2c
+        self._status, self._angle = bytearray(1), bytearray(2)
+
+    def start(self) -> None:
+        """Raise OSError with the likely cause if there is no angle to read."""
+        try:
+            found = self.read() is not None
+        except OSError:
+            raise OSError("no AS5600 answers at I2C 0x36; check its power, SDA and SCL") from None
+        if not found:
+            raise OSError("the AS5600 finds no magnet; centre a diametric one 0.5 to 3 mm above it")
+
+    def advice(self) -> str:
+        if self._status[0] & _MAGNET_WEAK:
+            return "the magnet is weak or too far"
+        return "the magnet is too close" if self._status[0] & _MAGNET_STRONG else ""
+
+    def read(self) -> "int | None":
+        """Return the raw angle, or None without a magnet."""
+        self._i2c.readfrom_mem_into(_ADDRESS, _STATUS, self._status)
+        if not self._status[0] & _MAGNET_FOUND:
+            return None
+        self._i2c.readfrom_mem_into(_ADDRESS, _RAW_ANGLE, self._angle)
+        return (self._angle[0] & 0x0F) << 8 | self._angle[1]

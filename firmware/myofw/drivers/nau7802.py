@@ -1,0 +1,80 @@
+"""NAU7802: the load cell's 24-bit converter, on I²C and on its own clock."""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from machine import I2C
+
+_ADDRESS = const(0x2A)
+_PU_CTRL = const(0x00)
+_CTRL1 = const(0x01)
+_CTRL2 = const(0x02)
+_RESULT = const(0x12)
+_ADC = const(0x15)
+_REVISION = const(0x1F)
+
+_RESET = const(0x01)
+_DIGITAL_ON = const(0x02)
+_POWERED = const(0x08)
+_CONVERTED = const(0x20)
+_RUNNING = const(0x96)  # internal regulator, cycle start, analog and digital on
+_3V0_GAIN_128 = const(5 << 3 | 7)
+_320_PER_S = const(7 << 4)
+_CALIBRATE = const(0x04)
+_CHOPPER_CLOCK_OFF = const(0x30)  # the data sheet's power-on sequence asks for this
+
+COUNTS_PER_MV_PER_V = 128 * (1 << 24) / 1000  # full scale is ±0.5 × the excitation / the gain
+
+
+class Nau7802:
+    def __init__(self, i2c: "I2C", sleep_ms: "Callable[[int], None]") -> None:
+        self._i2c, self._sleep_ms = i2c, sleep_ms
+        self._byte, self._result = bytearray(1), bytearray(3)
+
+    def start(self) -> None:
+        """Bring the chip up unless it runs already. Raise OSError with the likely cause."""
+        try:
+            revision = self._read(_REVISION)
+        except OSError:
+            raise OSError("no NAU7802 answers at I2C 0x2A; check its power, SDA and SCL") from None
+        if revision & 0x0F != 0x0F:
+            raise OSError(f"the chip at I2C 0x2A is no NAU7802 (revision 0x{revision:02X})")
+        if self._read(_CTRL1) == _3V0_GAIN_128 and self._read(_CTRL2) == _320_PER_S:
+            return
+        self._write(_PU_CTRL, _RESET)
+        self._write(_PU_CTRL, _DIGITAL_ON)
+        self._sleep_ms(1)
+        if not self._read(_PU_CTRL) & _POWERED:
+            raise OSError("the NAU7802 does not power up; check its supply")
+        self._write(_CTRL1, _3V0_GAIN_128)
+        self._write(_ADC, _CHOPPER_CLOCK_OFF)
+        self._write(_CTRL2, _320_PER_S)
+        self._write(_PU_CTRL, _RUNNING)
+        self._sleep_ms(250)  # the regulator settles before the offset is measured
+        self._write(_CTRL2, _320_PER_S | _CALIBRATE)
+        for _ in range(50):
+            self._sleep_ms(10)
+            if not self._read(_CTRL2) & _CALIBRATE:
+                break
+        if self._read(_CTRL2) != _320_PER_S or self._read(_CTRL1) != _3V0_GAIN_128:
+            self._write(_PU_CTRL, _RESET)
+            raise OSError("the NAU7802 fails its offset calibration; check the load cell's wires")
+        self._sleep_ms(25)  # the first conversions are not settled
+
+    def read(self) -> "int | None":
+        """Return the newest conversion, or None if there has been none since the last call."""
+        if not self._read(_PU_CTRL) & _CONVERTED:
+            return None
+        data = self._result
+        self._i2c.readfrom_mem_into(_ADDRESS, _RESULT, data)
+        return ((data[0] ^ 0x80) - 0x80) << 16 | data[1] << 8 | data[2]
+
+    def _read(self, register: int) -> int:
+        self._i2c.readfrom_mem_into(_ADDRESS, register, self._byte)
+        return self._byte[0]
+
+    def _write(self, register: int, value: int) -> None:
+        self._i2c.writeto_mem(_ADDRESS, register, bytes((value,)))

@@ -1,0 +1,60 @@
+"""The Pico's own converter, for two analog EMG modules and an analog force amplifier."""
+
+from machine import Timer, disable_irq, enable_irq
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from machine import ADC
+
+VOLTS_PER_COUNT = 3.3 / 65536
+
+
+class PicoAdc:
+    """Delivers frames in the ADS1299's layout, so that the rest of the firmware is the same."""
+
+    LEAD = 0
+
+    def __init__(self, emg1: "ADC", emg2: "ADC", force: "ADC") -> None:
+        self._emg1, self._emg2, self._force = emg1, emg2, force
+        self._frame = bytearray(28)
+        self._frame[0] = 0xC0
+        self._timer: "Timer | None" = None
+        self._rate_hz = self._count = self._force_sum = self._force_samples = 0
+        self.nv_per_count = 0.0
+
+    def configure(self, settings: "dict[str, Any]", test_signal: bool = False) -> None:
+        self._rate_hz = settings["rate_hz"]
+        self.nv_per_count = VOLTS_PER_COUNT * 1e9 / 256 / settings["analog_emg_gain"]
+
+    def start(self, keep: "Callable[[bytearray, int, int], None]") -> None:
+        frame = self._frame
+        self._count = self._force_sum = self._force_samples = 0
+
+        def on_time(_: Timer) -> None:
+            first, second = self._emg1.read_u16(), self._emg2.read_u16()
+            # Read here too: from the main loop it would switch the one converter mid-reading.
+            force = self._force.read_u16()
+            if self._force_samples < 256:
+                self._force_sum += force
+                self._force_samples += 1
+            frame[3], frame[4] = first >> 8 ^ 0x80, first & 0xFF  # mid-scale becomes zero
+            frame[6], frame[7] = second >> 8 ^ 0x80, second & 0xFF
+            self._count = count = (self._count + 1) & 0xFFFF
+            keep(frame, count, count)
+
+        self._timer = Timer(-1, freq=self._rate_hz, callback=on_time, hard=True)
+
+    def stop(self) -> None:
+        if self._timer:
+            self._timer.deinit()
+
+    def read(self) -> "int | None":
+        """Return the force input's mean since the last call, which also lessens its noise."""
+        state = disable_irq()
+        total, samples = self._force_sum, self._force_samples
+        self._force_sum = self._force_samples = 0
+        enable_irq(state)
+        return total // samples if samples else None

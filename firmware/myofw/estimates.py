@@ -1,0 +1,112 @@
+"""The EMG and EEG chains of a run, and the places of their results in a block."""
+
+from micropython import const
+
+from myofw.dsp import STRIDE
+from myofw.dsp.eeg import EegChain
+from myofw.dsp.emg import EmgChain
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Any
+
+    from myofw.block import Layout
+    from myofw.sampler import Sampler
+
+_WINDOW_BLOCKS = const(4)
+_FROZEN_MIN_SAMPLES = const(8)  # a live input is never this many times the same
+
+
+def _numbered(name: str, rows: "list[int]") -> "list[str]":
+    return [f"{name}{i + 1}" for i in range(len(rows))]
+
+
+class Muscles:
+    def __init__(
+        self,
+        rows: "list[int]",
+        settings: "dict[str, Any]",
+        nv_per_count: float,
+        calibration: "dict[str, Any] | None",
+        layout: "Layout",
+    ) -> None:
+        self._rows = rows
+        self.chain = EmgChain(
+            settings["rate_hz"], nv_per_count, rows, settings["mains_hz"], calibration
+        )
+        self.valid = False
+        self._spoilt_blocks = 0
+        self._rms_at = layout.add(_numbered("rms", rows), "µV", 0.001)
+        self._median_at = self._force_at = -1
+        if self.chain.median_mhz is not None:
+            self._median_at = layout.add(_numbered("median_frequency", rows), "Hz", 0.001)
+        if calibration:
+            self._force_at = layout.add(["force_estimate"], "N", 0.001)
+            layout.add(["out_of_range"], "flag")
+
+    def spoil(self) -> None:
+        """Withhold the results of every window that holds the coming block."""
+        self._spoilt_blocks = _WINDOW_BLOCKS
+
+    def process(self, sampler: "Sampler", count: int, angle_mdeg: int, values: "array[int]") -> int:
+        """Return the rows, as bits, that saturated within the filters."""
+        chain, rows = self.chain, self._rows
+        chain.process(sampler.samples, count, angle_mdeg)
+        self.valid = chain.ready and not self._spoilt_blocks
+        self._spoilt_blocks = max(0, self._spoilt_blocks - 1)
+        saturated = 0
+        for i in range(len(rows)):
+            saturated |= (chain.saturated >> i & 1) << rows[i]
+            if self.valid:
+                values[self._rms_at + i] = chain.rms_nv[i]
+                if chain.median_mhz is not None:
+                    values[self._median_at + i] = chain.median_mhz[i]
+        if self.valid and self._force_at >= 0:
+            values[self._force_at] = chain.force_mn
+            values[self._force_at + 1] = chain.out_of_range
+        return saturated
+
+    def flexor_frozen(self, sampler: "Sampler", count: int) -> bool:
+        """A dead input reads as no effort, to which assistance would answer with its utmost."""
+        samples, last = sampler.samples, self._rows[0] * STRIDE + count - 1
+        for back in range(1, min(count, max(_FROZEN_MIN_SAMPLES, count // 3))):
+            if samples[last - back] != samples[last]:
+                return False
+        return True
+
+
+class Brain:
+    def __init__(
+        self,
+        rows: "list[int]",
+        settings: "dict[str, Any]",
+        nv_per_count: float,
+        flicker_mhz: int,
+        layout: "Layout",
+    ) -> None:
+        self._rows = len(rows)
+        time_constant_ms = round(settings["phase_time_constant_s"] * 1000)
+        self._chain = EegChain(
+            settings["rate_hz"],
+            nv_per_count,
+            rows,
+            flicker_mhz,
+            settings["phase_method"],
+            time_constant_ms,
+        )
+        self._at = layout.add(_numbered("phase", rows), "rad", 1e-6)
+        layout.add(_numbered("phase_error", rows), "rad", 1e-6)
+        layout.add(_numbered("amplitude", rows), "µV", 0.001)
+        layout.add(_numbered("detected", rows), "")
+
+    def process(self, sampler: "Sampler", count: int, values: "array[int]") -> None:
+        chain, rows = self._chain, self._rows
+        chain.process(sampler.samples, count, sampler.reference, sampler.flags)
+        if chain.valid:
+            for i in range(rows):
+                at = self._at + i
+                values[at] = chain.phase_urad[i]
+                values[at + rows] = chain.error_urad[i]
+                values[at + 2 * rows] = chain.amplitude_nv[i]
+                values[at + 3 * rows] = chain.detected >> i & 1

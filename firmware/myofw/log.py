@@ -1,0 +1,99 @@
+"""The stream's copy on the SD card, a new file for each run."""
+
+import os
+
+import vfs
+from micropython import const
+
+from myofw.outbox import SECTOR, SIZE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from myofw.clock import Clock
+    from myofw.drivers.sdcard import SdCard
+    from myofw.outbox import Outbox
+
+_MOUNT = "/sd"
+_WRITE_BYTES = const(4096)  # cards are much quicker at several sectors in one command
+_SYNC_MS = const(400)  # with a 250 ms stall on top, a power cut still costs under a second
+_ENOSPC = const(28)
+
+
+def mount(card: "SdCard") -> None:
+    """Raise OSError with a plain reason if the card cannot be used."""
+    card.start()
+    try:
+        volume = vfs.VfsFat(card)  # type: ignore[abstract,arg-type]
+        volume.ilistdir("/")  # the constructor accepts a card with no file system
+    except OSError:
+        raise OSError("the SD card has no FAT file system; format it as FAT32") from None
+    vfs.mount(volume, _MOUNT)
+
+
+def unmount() -> None:
+    vfs.umount(_MOUNT)
+
+
+def reason(error: OSError) -> str:
+    code = error.args[0] if error.args else 0
+    if isinstance(code, str):
+        return code
+    return "the SD card is full" if code == _ENOSPC else f"the SD card failed with error {code}"
+
+
+class Log:
+    """Every method raises OSError if the card fails; `abandon` then tidies up."""
+
+    def __init__(self, card: "SdCard", outbox: "Outbox", clock: "Clock") -> None:
+        mount(card)
+        try:
+            self.name = _unused_name()
+            self._file = open(f"{_MOUNT}/{self.name}", "wb")
+            self._file.flush()  # the directory entry must outlive a power cut
+        except OSError:
+            unmount()
+            raise
+        self._outbox, self._clock = outbox, clock
+        self._reader = outbox.attach(SECTOR)
+        self._synced = clock.ticks
+
+    def step(self) -> None:
+        due = self._clock.ms_since(self._synced) >= _SYNC_MS
+        pending = self._reader.pending
+        if pending >= _WRITE_BYTES or (due and pending >= SECTOR):
+            self._write(pending & -SECTOR)
+        if due:
+            self._synced = self._clock.ticks
+            self._file.flush()
+
+    def close(self) -> None:
+        while self._reader.pending:
+            self._write(self._reader.pending)
+        self._file.close()
+        self.abandon()
+
+    def abandon(self) -> None:
+        self._outbox.detach(self._reader)
+        try:
+            self._file.close()  # on a full card this still records the file's length
+        except OSError:
+            pass
+        unmount()
+
+    def _write(self, length: int) -> None:
+        reader = self._reader
+        at = reader.at
+        length = min(length, _WRITE_BYTES, SIZE - at)
+        # Sampling goes on inside the write and may move the reader, so claim the bytes first.
+        reader.advance(length)
+        if self._file.write(self._outbox.ring, at, length) != length:  # type: ignore[call-overload]
+            raise OSError(_ENOSPC)
+
+
+def _unused_name() -> str:
+    highest = 0
+    for entry in os.ilistdir(_MOUNT):
+        name = entry[0].lower()
+        if name.startswith("myo") and name.endswith(".myo") and name[3:-4].isdigit():
+            highest = max(highest, int(name[3:-4]))
+    return f"myo{highest + 1:05d}.myo"

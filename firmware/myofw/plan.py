@@ -1,0 +1,148 @@
+"""A start request, checked and turned into everything that a run needs."""
+
+import os
+
+import machine
+
+import myoproto
+from myofw import VERSION
+from myofw.block import Block, Layout
+from myofw.estimates import Brain, Muscles
+from myofw.exercise import Exercise
+from myofw.safety import FULL_DRIVE
+from myofw.sensors import READS_PER_BLOCK, Sensors
+from myofw.stimulus import Flicker
+from myoproto import checked_number
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from myofw.parts import Parts
+    from myofw.store import Store
+
+_KEYS = (
+    "seconds",
+    "flicker",
+    "exercise",
+    "armed",
+    "settings",
+    "calibration",
+    "host_timeout_s",
+    "note",
+)
+
+
+class Plan:
+    """Raises ValueError for an unfit request and OSError for a missing part. Starts nothing."""
+
+    def __init__(self, request: "dict[str, Any]", store: "Store", parts: "Parts") -> None:
+        myoproto.check_keys("start", request, _KEYS)
+        self.settings = settings = myoproto.changed_settings(
+            request.get("settings", {}), store.settings
+        )
+        if settings["build"] != parts.build:
+            raise ValueError(
+                f"this board is set up as the {parts.build} build; store the change first"
+            )
+        self.rate_hz: int = settings["rate_hz"]
+        self.host_timeout_ms = int(
+            1000 * checked_number("host_timeout_s", request.get("host_timeout_s", 5), 0, 60)
+        )
+        self.flicker = Flicker(request["flicker"], self.rate_hz) if "flicker" in request else None
+        longest_s = myoproto.MAX_RUN_SAMPLES // self.rate_hz
+        seconds = None
+        if "seconds" in request:
+            seconds = checked_number("seconds", request["seconds"], 0.001, longest_s)
+        # In two parts, since the board's floats have only 24 bits.
+        whole, part = divmod(seconds or longest_s, 1)
+        self.samples = max(1, int(whole) * self.rate_hz + round(part * self.rate_hz))
+
+        parts.frontend.configure(settings)
+        self.sensors = Sensors(parts, settings)
+        kinds = myoproto.input_kinds(settings)
+        self.inputs = [number for number in range(len(kinds)) if kinds[number] != "off"]
+        kinds = [kinds[number] for number in self.inputs]
+        calibration = request.get("calibration", store.calibration if "emg" in kinds else None)
+        self.muscles: "Muscles | None" = None
+        self.brain: "Brain | None" = None
+        layout = self._lay_out(kinds, calibration, parts.frontend.nv_per_count)
+
+        self.exercise = None
+        if "exercise" in request:
+            if not (self.muscles and calibration):
+                raise ValueError(
+                    "an exercise needs an EMG input and a calibration; calibrate first"
+                )
+            if "angle" in self.sensors.absent and settings["angle_required"]:
+                raise ValueError(
+                    "an exercise needs the angle sensor, but " + self.sensors.absent["angle"]
+                )
+            mvc_mn = self.muscles.chain.full_scale_mn
+            self.exercise = Exercise(request["exercise"], settings["full_drive_n"], mvc_mn)
+            self.motor_at = layout.add(["motor"], "", 1 / FULL_DRIVE)
+        self.max_on_s = self._max_on_s(seconds)
+        if self.max_on_s and request.get("armed") is not True:
+            raise ValueError(
+                "the motor and the flicker need armed: true; flicker can provoke seizures"
+            )
+        if self.max_on_s and store.problem:
+            raise ValueError(store.problem)
+
+        self.run = int.from_bytes(os.urandom(4), "little") & 0x3FFFFFFF or 1
+        self.block = Block(self.run, layout, len(self.inputs))
+        self.names = [f"{kind}{kinds[: row + 1].count(kind)}" for row, kind in enumerate(kinds)]
+        header = {
+            "firmware": VERSION,
+            "board": machine.unique_id().hex(),
+            "rate_hz": self.rate_hz,
+            "inputs": [[name, "µV", parts.frontend.nv_per_count / 1000] for name in self.names],
+            "values": layout.description,
+            "settings": settings,
+            "calibration": calibration,
+            "band_hz": self.muscles.chain.band_hz if self.muscles else None,
+            "flicker": self.flicker.description if self.flicker else None,
+            "exercise": self.exercise.description if self.exercise else None,
+            "absent": self.sensors.absent,
+            "note": request.get("note"),
+        }
+        self.header = myoproto.encode_json(myoproto.HEADER, self.run, 0, header)
+
+    def _lay_out(
+        self, kinds: "list[str]", calibration: "dict[str, Any] | None", nv_per_count: float
+    ) -> Layout:
+        layout, sensors = Layout(), self.sensors
+        self.status_at = layout.add(["lead_off", "saturated"], "mask")
+        self.force_at = self.angle_at = self.motor_at = -1
+        if "force" not in sensors.absent:
+            self.force_at = layout.add(
+                ["force"], "N", sensors.force_scale, sensors.force_offset, READS_PER_BLOCK
+            )
+        if "angle" not in sensors.absent:
+            self.angle_at = layout.add(["angle"], "deg", 0.001, 0, READS_PER_BLOCK)
+        emg_rows = [row for row in range(len(kinds)) if kinds[row] == "emg"]
+        eeg_rows = [row for row in range(len(kinds)) if kinds[row] == "eeg"]
+        if emg_rows:
+            self.muscles = Muscles(emg_rows, self.settings, nv_per_count, calibration, layout)
+        elif calibration:
+            raise ValueError("a calibration needs an EMG input")
+        if eeg_rows and self.flicker:
+            self.brain = Brain(eeg_rows, self.settings, nv_per_count, self.flicker.mhz, layout)
+        return layout
+
+    def _max_on_s(self, seconds: "float | None") -> float:
+        """Return the on-time limit, 0 with no output. Refuse a run that is bound to reach it."""
+        planned = {}
+        if self.exercise:
+            planned["max_motor_s"] = seconds or 0
+        if self.flicker:
+            spans = [span for span in (seconds, self.flicker.span_s) if span]
+            # With a motor, both outputs stay armed for the whole run.
+            planned["max_flicker_s"] = (seconds or 0) if self.exercise else min(spans or [0])
+        for name, span_s in planned.items():
+            if span_s * 1.01 + 0.1 > self.settings[name]:  # the converter's clock may be slow
+                raise ValueError(
+                    f"{span_s} s does not fit within the on-time limit, {name} = "
+                    f"{self.settings[name]}; shorten the run or raise the setting"
+                )
+        return min([self.settings[name] for name in planned] or [0])

@@ -1,0 +1,208 @@
+"""One run, from its first sample to its END frame. A steady `step` allocates nothing."""
+
+from micropython import const
+
+import myoproto
+from myofw.dsp import BLOCKS_PER_S
+from myofw.sampler import HEAD, LEAD_OFF, MISSED, SATURATED, SLOTS
+from myofw.sensors import READS_PER_BLOCK
+from myoproto import NO_VALUE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from myofw.clock import Clock
+    from myofw.outbox import Outbox
+    from myofw.plan import Plan
+    from myofw.safety import Outputs
+    from myofw.sampler import Sampler
+
+_READS_PER_S = const(128)  # the loop's beat: sensors on each, a block on every fourth
+_HEADER_BLOCKS = const(64)
+_STALE_MS = const(30)  # 250 S/s starts in 16 ms and then converts every 4
+_DEAD_MS = const(2000)
+_KEPT = SLOTS - 8  # older samples are being overwritten
+
+
+class Run:
+    def __init__(
+        self, plan: "Plan", sampler: "Sampler", outputs: "Outputs", outbox: "Outbox", clock: "Clock"
+    ) -> None:
+        self.plan = plan
+        self._sampler, self._outputs, self._outbox, self._clock = sampler, outputs, outbox, clock
+        self.on_block: "Callable[[], None] | None" = None
+        self.ended = ""  # the reason, once sampling has stopped
+        self.first = 0  # the first sample of the block being gathered
+        self._reads = 0
+        self.due = self._due(0)  # the sample count at which `step` next has work
+        self._head, self._head_ticks = 0, clock.ticks
+        self._fault = outputs.fault
+        self._new_fault = ""
+        self._repetitions = self._lost = 0
+        flicker = plan.flicker
+        self._flicker_end = plan.samples
+        if flicker and flicker.span_s and not plan.exercise:
+            self._flicker_end = flicker.trials * (flicker.on_samples + flicker.off_samples)
+
+    def event(self, kind: str, index: int = -1, **details: "Any") -> int:
+        """Put an event into the stream, at the newest sample unless `index` is given."""
+        if index < 0:
+            index = max(0, min(self._sampler.state[HEAD], self.plan.samples) - 1)
+        details["event"] = kind
+        self._outbox.put_json(myoproto.EVENT, self.plan.run, index, details)
+        return index
+
+    def step(self) -> None:
+        if self.ended:
+            return
+        head = self._sampler.state[HEAD]
+        if head != self._head:
+            self._head, self._head_ticks = head, self._clock.ticks
+        else:
+            silent_ms = self._clock.ms_since(self._head_ticks)
+            if silent_ms >= _STALE_MS:
+                self._outputs.trip("signal_stale")
+            if silent_ms >= _DEAD_MS:
+                self.stop("the converter stopped; check its power, START and DRDY")
+        if head >= self.plan.samples:
+            self.stop("done")
+        elif head >= self._flicker_end and self._outputs.flicker_armed:
+            self._outputs.disarm()
+        # One block at most, so that a backlog does not starve USB and the card.
+        while not self.ended and head >= self.due and not self._read_sensors(head):
+            pass
+        self._report_fault()
+
+    def stop(self, reason: str) -> None:
+        """Turn the outputs off, stop sampling and send what is left in the ring."""
+        self._outputs.disarm()
+        if self.ended:
+            return
+        self.ended = reason
+        self._sampler.stop()
+        head = min(self._sampler.state[HEAD], self.plan.samples)
+        while head >= self.due:
+            self._read_sensors(head)
+        if head > self.first:
+            self._unpack(head - self.first)
+            self.plan.block.send(self._outbox, self.first, head - self.first)
+            self.first = head
+        self._report_fault()
+
+    def close(self) -> "dict[str, Any]":
+        """End the stream, and return that end for a host that missed it."""
+        summary: "dict[str, Any]" = {
+            "reason": self.ended,
+            "fault": self._new_fault,
+            "lost": self._lost,
+        }
+        exercise = self.plan.exercise
+        if exercise:
+            summary.update(repetitions=exercise.repetitions, peak_n=exercise.peak_mn / 1000)
+        self.send_header()  # once more, for a reader that joined late
+        self._outbox.put_json(myoproto.END, self.plan.run, self.first, summary)
+        return {"run": self.plan.run, "samples": self.first, "summary": summary}
+
+    def send_header(self) -> None:
+        self._outbox.put(self.plan.header, len(self.plan.header))
+
+    def _due(self, read: int) -> int:
+        # (read + 1) * rate // 128, arranged to stay a small integer.
+        rate_hz, read = self.plan.rate_hz, read + 1
+        return read // _READS_PER_S * rate_hz + read % _READS_PER_S * rate_hz // _READS_PER_S
+
+    def _read_sensors(self, head: int) -> bool:
+        """Take the reading that is due. Return whether that completed a block."""
+        plan, end, place = self.plan, self.due, self._reads % READS_PER_BLOCK
+        # A reading taken much later would be stored at the wrong time.
+        if head - end <= plan.rate_hz // 64:
+            sensors, values = plan.sensors, plan.block.values
+            sensors.read()
+            if plan.force_at >= 0:
+                values[plan.force_at + place] = sensors.force_counts
+            if plan.angle_at >= 0:
+                values[plan.angle_at + place] = sensors.angle_mdeg
+                if sensors.angle_mdeg == NO_VALUE:
+                    self._outputs.trip("angle_lost")
+        self._reads += 1
+        self.due = self._due(self._reads)
+        if place < READS_PER_BLOCK - 1:
+            return False
+        self._block(end - self.first)
+        self.first = end
+        if self._reads % (_HEADER_BLOCKS * READS_PER_BLOCK) == 0:
+            self.send_header()
+        return True
+
+    def _block(self, count: int) -> None:
+        plan, sampler, outputs = self.plan, self._sampler, self._outputs
+        muscles, values = plan.muscles, plan.block.values
+        kept = sampler.state[HEAD] - self.first <= _KEPT and self._unpack(count)
+        behind = sampler.state[HEAD] - self.first - count > plan.rate_hz // (BLOCKS_PER_S // 2)
+        if behind:  # the motor must not act on an old estimate
+            outputs.trip("loop_stalled")
+        if not kept or sampler.summary[MISSED] > count // 2:
+            outputs.trip("signal_stale")
+            if muscles:
+                muscles.spoil()
+        if not kept:
+            self._lost += count
+            plan.block.discard()
+            return
+        if muscles:
+            angle_mdeg = max(plan.sensors.angle_mdeg, -1)
+            values[plan.status_at + 1] |= muscles.process(sampler, count, angle_mdeg, values)
+            if values[plan.status_at + 1]:
+                outputs.trip("signal_saturated")
+            if plan.exercise:
+                self._exercise(count, angle_mdeg)
+        outputs.beat()
+        if plan.brain:
+            plan.brain.process(sampler, count, values)
+        plan.block.send(self._outbox, self.first, count)
+        if self.on_block:
+            self.on_block()
+
+    def _unpack(self, count: int) -> bool:
+        """Take a block from the ring and act on its status. False if it was overwritten."""
+        plan, sampler = self.plan, self._sampler
+        sampler.unpack(self.first, count, plan.inputs, plan.block.records)
+        if sampler.state[HEAD] - self.first > _KEPT:
+            return False
+        summary, lead_off = sampler.summary, 0
+        if summary[LEAD_OFF]:
+            for row in range(len(plan.inputs)):
+                lead_off |= (summary[LEAD_OFF] >> plan.inputs[row] & 1) << row
+        if lead_off:
+            self._outputs.trip("lead_off")
+        if summary[SATURATED]:
+            self._outputs.trip("signal_saturated")
+        plan.block.values[plan.status_at] = lead_off
+        plan.block.values[plan.status_at + 1] = summary[SATURATED]
+        self._lost += summary[MISSED]
+        return True
+
+    def _exercise(self, count: int, angle_mdeg: int) -> None:
+        plan, outputs = self.plan, self._outputs
+        muscles, exercise = plan.muscles, plan.exercise
+        assert muscles
+        assert exercise
+        if muscles.flexor_frozen(self._sampler, count):
+            outputs.trip("signal_stale")
+        wanted = (
+            exercise.update(muscles.chain.force_mn) if muscles.valid and outputs.motor_armed else 0
+        )
+        outputs.move(wanted, angle_mdeg)
+        plan.block.values[plan.motor_at] = outputs.drive
+        if exercise.repetitions != self._repetitions:
+            self._repetitions = exercise.repetitions
+            self.event("repetition", self.first + count - 1, number=self._repetitions)
+
+    def _report_fault(self) -> None:
+        if self._outputs.fault != self._fault:
+            self._fault = self._outputs.fault
+            if self._fault:
+                self._new_fault = self._fault
+                self.event("fault", reason=self._fault)

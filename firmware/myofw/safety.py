@@ -1,0 +1,121 @@
+"""The only code that drives the motor and the flicker LEDs.
+
+Both are off until armed. `guard` runs in the clock's hard interrupt, so the stop switch, the
+on-time and a stalled loop are caught whatever the main loop does. A fault stays until cleared.
+"""
+
+import machine
+from machine import PWM, Pin
+from micropython import const
+
+from myofw import markers
+from myofw.clock import TICK_MS
+from myofw.dsp import BLOCKS_PER_S
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+FULL_DRIVE = const(10000)
+_PWM_HZ = const(20000)  # above hearing and far above the EMG band
+_STALL_TICKS = const(8)  # 35 to 40 ms: longer than a block's work plus a garbage collection
+_WATCHDOG_MS = const(2000)  # longer than the slowest flash erase
+_TAPER_MDEG = const(10000)  # drive fades over this angle before a limit, and faults as far past it
+
+
+class Outputs:
+    def __init__(self, pin_map: "dict[str, int]") -> None:
+        self._enable = Pin(pin_map["motor_enable"], Pin.OUT, value=0)
+        self._direction = Pin(pin_map["motor_direction"], Pin.OUT, value=0)
+        self._pwm = PWM(Pin(pin_map["motor_pwm"]), freq=_PWM_HZ, duty_u16=0)
+        self._flicker = Pin(pin_map["flicker"], Pin.OUT, value=0)
+        self.stop_switch_open = Pin(pin_map["stop_switch"], Pin.IN, Pin.PULL_UP)
+        self.watchdog: "machine.WDT | None" = None
+        self.motor_armed = self.flicker_armed = False
+        self.drive = 0  # what the motor really gets, in 1 / FULL_DRIVE
+        self._silent_ticks = self._armed_ticks = self._max_ticks = 0
+        self._max_drive = self._max_step = self._min_mdeg = self._max_mdeg = 0
+        bitten = markers.take(markers.WATCHED) and machine.reset_cause() == machine.WDT_RESET
+        self.fault = "watchdog" if bitten else ""
+
+    def prepare(self, settings: "dict[str, Any]", max_s: float) -> None:
+        """Take the limits and start the watchdog. This writes to flash: call before sampling."""
+        if self.fault:
+            raise ValueError(f"the fault {self.fault} is latched; clear it first")
+        if self.stop_switch_open():
+            raise ValueError("the stop switch is open or not wired; release it")
+        self._max_ticks = int(max_s * 1000) // TICK_MS
+        self._max_drive = int(settings["max_drive"] * FULL_DRIVE + 0.5)
+        self._max_step = int(settings["max_slew_per_s"] * FULL_DRIVE) // BLOCKS_PER_S
+        self._min_mdeg = int(settings["min_angle_deg"] * 1000)
+        self._max_mdeg = int(settings["max_angle_deg"] * 1000)
+        if not self.watchdog:
+            markers.leave(markers.WATCHED)
+            self.watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+
+    def arm(self, motor: bool, flicker: bool) -> None:
+        self._silent_ticks = self._armed_ticks = 0
+        state = machine.disable_irq()
+        if not self.fault:
+            self.motor_armed, self.flicker_armed = motor, flicker
+        machine.enable_irq(state)
+
+    def disarm(self) -> None:
+        self.motor_armed = self.flicker_armed = False
+        self._enable(0)
+        self._flicker(0)
+        self._pwm.duty_u16(0)
+        self.drive = 0
+
+    def trip(self, fault: str) -> None:
+        """Turn everything off and keep the first reason. With nothing armed there is no fault."""
+        if self.motor_armed or self.flicker_armed:
+            self.disarm()
+            self.fault = self.fault or fault
+
+    def clear(self) -> None:
+        self.fault = ""
+
+    def beat(self) -> None:
+        """The main loop calls this to show that it is alive."""
+        self._silent_ticks = 0
+        if self.watchdog:
+            self.watchdog.feed()
+
+    def guard(self) -> None:
+        if self.motor_armed or self.flicker_armed:
+            self._silent_ticks += 1
+            self._armed_ticks += 1
+            if self.stop_switch_open():
+                self.trip("stop_switch")
+            elif self._silent_ticks >= _STALL_TICKS:
+                self.trip("loop_stalled")
+            elif self._armed_ticks > self._max_ticks:
+                self.trip("on_time")
+
+    def light(self, on: int) -> None:
+        """Called from the sampling interrupt, which `guard` cannot interrupt."""
+        self._flicker(on if self.flicker_armed else 0)
+
+    def move(self, wanted: int, angle_mdeg: int) -> None:
+        """Once per block: approach the wanted drive within the limits. Angle -1 is unknown."""
+        highest, lowest = self._max_drive, -self._max_drive
+        if angle_mdeg >= 0:
+            # Positive drive flexes, which makes the inner angle smaller.
+            to_flex, to_extend = angle_mdeg - self._min_mdeg, self._max_mdeg - angle_mdeg
+            if min(to_flex, to_extend) < -_TAPER_MDEG:
+                self.trip("angle_limit")
+            highest = self._tapered(to_flex)
+            lowest = -self._tapered(to_extend)
+        drive = max(self.drive - self._max_step, min(wanted, self.drive + self._max_step))
+        drive = max(lowest, min(drive, highest))  # after the slew: a limit does not wait
+        state = machine.disable_irq()  # or a trip between the test and the pins would be undone
+        if self.motor_armed:
+            self._direction(drive > 0)
+            self._pwm.duty_u16(abs(drive) * 65535 // FULL_DRIVE)
+            self._enable(1)
+            self.drive = drive
+        machine.enable_irq(state)
+
+    def _tapered(self, room_mdeg: int) -> int:
+        return self._max_drive * max(0, min(room_mdeg, _TAPER_MDEG)) // _TAPER_MDEG

@@ -1,0 +1,58 @@
+"""Finding and opening the board's serial port."""
+
+import errno
+import os
+
+import serial
+from serial.tools import list_ports
+
+from myophase.errors import DeviceError
+
+_RASPBERRY_PI = 0x2E8A
+
+
+def board_ports() -> list[str]:
+    """Return the ports of all attached Raspberry Pi boards."""
+    return sorted(port.device for port in list_ports.comports() if port.vid == _RASPBERRY_PI)
+
+
+def find_port(port: str | None = None) -> str:
+    """Return `port`, or else the port of the only attached board."""
+    if port:
+        return port
+    boards = board_ports()
+    if len(boards) == 1:
+        return boards[0]
+    if boards:
+        raise DeviceError(
+            f"{len(boards)} boards are attached. Choose with --port: {', '.join(boards)}."
+        )
+    raise DeviceError(f"no Pico is attached. Check that the cable carries data. {_candidates()}")
+
+
+def open_port(port: str) -> serial.Serial:
+    try:
+        return serial.Serial(port, 115200, timeout=0.05, write_timeout=2, exclusive=True)
+    except (OSError, ValueError) as error:
+        raise DeviceError(f"{_cause(port, error)} {_candidates()}") from error
+
+
+def _cause(port: str, error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    # Windows reports a port that is in use as "access is denied", and without a code.
+    if code in (errno.EBUSY, errno.EAGAIN) or (os.name == "nt" and "PermissionError" in str(error)):
+        return (
+            f"the port {port} is busy. Close the program that uses it, such as Thonny or mpremote."
+        )
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            f"you may not open the port {port}. On Linux, join the group dialout and log in again."
+        )
+    if code == errno.ENOENT or "FileNotFoundError" in str(error):
+        return f"there is no port {port}. Check its spelling and the cable."
+    return f"{port} cannot be opened as a serial port ({error})."
+
+
+def _candidates() -> str:
+    ports = [f"{p.device} ({p.description})" for p in list_ports.comports() if p.vid is not None]
+    return f"The candidates are: {', '.join([*sorted(ports), 'virtual'])}."

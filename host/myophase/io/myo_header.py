@@ -1,0 +1,126 @@
+"""A stream's HEADER frame, and the decoding of BLOCK payloads that it describes."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import myoproto
+from myophase.arrays import Floats
+
+_MAX_RATE_HZ = 64_000
+_MAX_PER_BLOCK = 64
+
+
+@dataclass(frozen=True)
+class Field:
+    """An input, with a value per sample, or a value that occurs `per_block` times in a block."""
+
+    name: str
+    unit: str
+    scale: float
+    offset: float = 0.0
+    per_block: int = 0
+
+    @property
+    def rate_hz(self) -> int:
+        return self.per_block * myoproto.BLOCKS_PER_S
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    rate_hz: int
+    inputs: tuple[Field, ...]
+    values: tuple[Field, ...]
+    content: dict[str, Any]
+    values_bytes: int
+    record_bytes: int
+
+    def block_number(self, first: int) -> int:
+        return -(-first * myoproto.BLOCKS_PER_S // self.rate_hz)
+
+    def block_start(self, number: int) -> int:
+        return number * self.rate_hz // myoproto.BLOCKS_PER_S
+
+    def sample_count(self, first: int, payload: bytes) -> int:
+        """Return the samples in a BLOCK, or 0 if it does not fit this header."""
+        count, rest = divmod(len(payload) - self.values_bytes, self.record_bytes)
+        number = self.block_number(first)
+        fits = first == self.block_start(number) and first + count <= self.block_start(number + 1)
+        return count if fits and count > 0 and not rest else 0
+
+    def section(self, key: str) -> dict[str, Any]:
+        """Return one of the header's optional objects, empty if absent."""
+        value = self.content.get(key)
+        return value if isinstance(value, dict) else {}
+
+    def decode_samples(
+        self, payloads: Sequence[bytes], rows: Sequence[Floats]
+    ) -> NDArray[np.uint8]:
+        """Write the samples of consecutive blocks into a row per input, and return their flags."""
+        start, width = self.values_bytes, self.record_bytes
+        data = b"".join([b"\0", *(memoryview(payload)[start:] for payload in payloads)])
+        count = len(data) // width
+        flags = np.frombuffer(data, np.uint8)[width::width]
+        missing = np.flatnonzero(flags & myoproto.MISSING)
+        for number, (field, row) in enumerate(zip(self.inputs, rows, strict=True)):
+            # Reading four bytes that end with the value, then shifting, extends its sign.
+            words: NDArray[np.int32] = np.ndarray(count, "<i4", data, 3 * number, (width,))
+            np.multiply(words >> 8, field.scale, out=row)
+            row[missing] = np.nan
+        return flags
+
+    def decode_values(self, payloads: Sequence[bytes]) -> list[Floats]:
+        """Return each value's series over consecutive blocks."""
+        data = b"".join(payload[: self.values_bytes] for payload in payloads)
+        table = np.frombuffer(data, "<i4").reshape(len(payloads), self.values_bytes // 4)
+        series, column = [], 0
+        for field in self.values:
+            raw = table[:, column : column + field.per_block].ravel()
+            series.append(
+                np.where(raw == myoproto.NO_VALUE, np.nan, raw * field.scale + field.offset)
+            )
+            column += field.per_block
+        return series
+
+
+def json_object(payload: bytes) -> dict[str, Any]:
+    """Parse a frame's JSON; anything but an object reads as an empty one."""
+    try:
+        content = json.loads(payload)
+    except (ValueError, RecursionError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def parse_header(payload: bytes) -> Header | None:
+    """Return None for a header that breaks the specification."""
+    content = json_object(payload)
+    try:
+        rate_hz = content["rate_hz"]
+        inputs = tuple(Field(*entry[:3]) for entry in content["inputs"])
+        values = tuple(Field(*entry[:5]) for entry in content["values"])
+        names = ["led", *(field.name for field in inputs + values)]
+        valid = (
+            type(rate_hz) is int
+            and myoproto.BLOCKS_PER_S <= rate_hz <= _MAX_RATE_HZ
+            and 1 <= len(inputs) <= 24
+            and len(set(names)) == len(names)
+            and all(_is_sound(field) for field in inputs + values)
+            and all(type(f.per_block) is int and 1 <= f.per_block <= _MAX_PER_BLOCK for f in values)
+        )
+    except (KeyError, TypeError, OverflowError):
+        return None
+    if not valid:
+        return None
+    values_bytes = 4 * sum(field.per_block for field in values)
+    return Header(rate_hz, inputs, values, content, values_bytes, 3 * len(inputs) + 1)
+
+
+def _is_sound(field: Field) -> bool:
+    texts = isinstance(field.name, str) and isinstance(field.unit, str)
+    return texts and math.fabs(field.scale) < 1e100 and math.fabs(field.offset) < 1e100
