@@ -1,0 +1,13 @@
+"""The Pico and its parts. This package runs inside MicroPython, beside the firmware.
+
+Time is a whole number of nanoseconds. What runs at every sample uses no floats and allocates
+nothing, so that it works under the locked heap of a hard interrupt; the rest unlocks the heap.
+"""
+
+NEVER = 1 << 61
+US = 1000
+MS = 1_000_000
+SECOND = 1_000_000_000
+
+OUTPUTS = ("flicker", "status_light", "motor_pwm", "motor_direction", "motor_enable")
+FULL_DUTY = 65535

@@ -1,0 +1,42 @@
+"""Start the firmware as the board does: mount the flash, then run main.py."""
+
+import os
+import sys
+
+import vfs
+
+from . import heap, machine
+from .files import mount_flash
+from .media import Flash
+from .start import circuit
+
+
+def _install() -> None:
+    firmware = vfs.VfsPosix(circuit.setup["firmware"])
+    flash = mount_flash(Flash(circuit.media["flash"], circuit.freeze))
+    vfs.umount("/")
+    vfs.mount(flash, "/")
+    vfs.mount(firmware, "/rom", readonly=True)
+    os.chdir("/")
+    sys.path[:] = ["/rom"]
+    sys.modules["machine"] = machine
+
+
+def boot() -> None:
+    circuit.report()
+    _install()
+    with open("/rom/main.py") as source:
+        main = compile(source.read(), "main.py", "exec")
+    if circuit.setup["heap_bytes"]:
+        heap.leave_free(circuit.setup["heap_bytes"])
+    try:
+        exec(main, {"__name__": "__main__"})
+    except SystemExit:
+        pass
+    except BaseException as error:
+        with heap.unlocked:
+            circuit.crashed(error)
+    # The board would now be at its prompt, with its timers and its watchdog still running.
+    circuit.note("prompt", True)
+    while True:
+        machine.idle()

@@ -1,0 +1,235 @@
+"""The virtual device, as tests and commands use it."""
+
+import contextlib
+import os
+import runpy
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from myophase.device.sources import FIRMWARE_DIR
+from myophase.device.virtual import actions
+from myophase.device.virtual.actions import Action, Timed
+from myophase.device.virtual.board import MS, NEVER, SECOND
+from myophase.device.virtual.person import Person
+from myophase.device.virtual.storage import Card, Storage
+from myophase.device.virtual.trace import Trace
+from myophase.device.virtual.world import MAX_STEP_S, World
+from myophase.errors import DeviceError, InputError
+
+_PACED_STEP_S = 0.01
+_FAST_LEAD_NS = 100 * MS  # how far a fast device gets ahead of what its host has read
+_MAX_CATCH_UP_S = 0.25
+_NAP_S = 0.0005
+
+
+class VirtualDevice:
+    """The firmware on a simulated board. Use it in a `with` block.
+
+    With `host` it runs in a thread and is reached through `port`, in real time unless `fast`.
+    Without, it runs only within `run_until` and `run_for`, at full speed and repeatably, and
+    USB is `actions.send` and `received`.
+    """
+
+    def __init__(
+        self,
+        world: World | None = None,
+        *,
+        build: str = "ads1299",
+        fast: bool = False,
+        host: bool = True,
+        folder: Path | None = None,
+        card: Card | bool = True,
+        settings: Mapping[str, Any] | None = None,
+        absent: Iterable[str] = (),
+        clock_error: float = 0.0,
+        angle_offset_deg: float = 0.0,
+        script: Iterable[Timed] = (),
+        heap_bytes: int | None = None,
+        seed: int = 0,
+        firmware: Path = FIRMWARE_DIR,
+    ) -> None:
+        if os.name != "posix":
+            raise DeviceError("the virtual device needs Linux. On Windows, run it in WSL.")
+        from myophase.device.virtual.bench import Bench
+        from myophase.device.virtual.cable import Cable
+        from myophase.device.virtual.process import stage_firmware
+
+        builds = runpy.run_path(str(FIRMWARE_DIR / "myofw" / "pins.py"))["BUILDS"]
+        if build not in builds:
+            raise InputError(f"there is no build {build!r}. The builds are: {', '.join(builds)}.")
+        script = [*(actions.at(0, actions.remove(part)) for part in absent), *script]
+        self.world = Person() if world is None else world
+        self.received = bytearray()
+        """With no host, all that the firmware has sent over USB."""
+        self._scratch = tempfile.TemporaryDirectory(prefix="myophase-")
+        scratch = Path(self._scratch.name)
+        inserted = card if isinstance(card, Card) else Card() if card else None
+        self._storage = Storage(Path(folder or scratch).absolute(), inserted)
+        if settings is not None:
+            self._storage.write_settings(settings)
+        stage_firmware(firmware, scratch / "firmware", compiled=heap_bytes is not None)
+        self._console = scratch / "console"
+        self._console.touch()
+        setup = {
+            "pins": builds[build],
+            "firmware": str(scratch / "firmware"),
+            "media": self._storage.images,
+            "high_capacity": bool(inserted and inserted.high_capacity),
+            "clock_error": clock_error,
+            "angle_offset_deg": angle_offset_deg,
+            "heap_bytes": heap_bytes,
+        }
+        self._bench = Bench(self.world, setup, self._console, seed)
+        self._bench.schedule(script)
+        self._cable = Cable(scratch / "port")
+        self._fast = fast
+        self._thread = threading.Thread(target=self._serve, daemon=True) if host else None
+        self._stepping = threading.RLock()
+        self._closing = threading.Event()
+        self._failure: Exception | None = None
+        self._crashes_raised = 0
+
+    def __enter__(self) -> Self:
+        if self._thread:
+            self._cable.plug(True)
+            self._thread.start()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._closing.set()
+        if self._thread:
+            self._thread.join(1)
+            if self._thread.is_alive() and (board := self._bench.board):
+                board.kill()
+                self._thread.join()
+        self._bench.close()
+        self._cable.plug(False)
+        try:
+            if kind is None or issubclass(kind, Exception):
+                self.check()
+        finally:
+            self._scratch.cleanup()
+
+    @property
+    def port(self) -> str:
+        return str(self._cable.path)
+
+    @property
+    def time_s(self) -> float:
+        return self._bench.now_ns / SECOND
+
+    @property
+    def start_s(self) -> float | None:
+        """The device time of sample 0 of the latest run."""
+        starts = self.trace["start"]
+        return starts[-1].time_s if starts else None
+
+    @property
+    def sampling(self) -> bool:
+        return self._bench.feed.run is not None
+
+    @property
+    def powered(self) -> bool:
+        return not self._bench.conditions.get("cut_power")
+
+    @property
+    def trace(self) -> Trace:
+        return self._bench.trace
+
+    @property
+    def complaints(self) -> list[str]:
+        """The rules of the chips' datasheets that the firmware broke."""
+        return [change.value for change in self.trace["complaint"]]
+
+    @property
+    def writes(self) -> dict[str, int]:
+        """How often the "flash" and the "card" have been written."""
+        return self._bench.writes
+
+    @property
+    def console(self) -> str:
+        """MicroPython's standard error, with the firmware's tracebacks."""
+        return self._console.read_text(errors="replace")
+
+    def do(self, action: Action | Timed) -> None:
+        """Do an action at the next step, or schedule one."""
+        self._bench.schedule([action if isinstance(action, Timed) else actions.at(0, action)])
+
+    def run_until(self, goal: float | Callable[[], object], timeout_s: float = 600) -> None:
+        """Run to a device time, or until a condition holds, within `timeout_s` of device time."""
+        limit_ns = round((self.time_s + timeout_s if callable(goal) else goal) * SECOND)
+        while not (callable(goal) and goal()):
+            self.check()
+            if self._bench.now_ns >= limit_ns:
+                if callable(goal):
+                    raise DeviceError(f"the condition did not hold within {timeout_s:g} s.")
+                return
+            if self._thread:
+                time.sleep(_PACED_STEP_S)
+                continue
+            try:
+                sent = self._bench.step(limit_ns, MAX_STEP_S, usb_full=False)
+            except DeviceError as error:
+                raise DeviceError(f"{error}\n{self.console}") from None
+            if not self._bench.conditions.get("pull_cable"):
+                self.received += sent
+
+    def run_for(self, duration_s: float) -> None:
+        self.run_until(self.time_s + duration_s)
+
+    def check(self) -> None:
+        """Raise, once, if the firmware or the simulation has crashed."""
+        failure, self._failure = self._failure, None
+        if failure:
+            raise DeviceError(f"the virtual device failed: {failure}\n{self.console}") from failure
+        crashes = self.trace["crash"]
+        if len(crashes) > self._crashes_raised:
+            self._crashes_raised = len(crashes)
+            raise DeviceError(
+                f"the firmware crashed at {crashes[-1].time_s:.3f} s:\n{self.console}"
+            )
+
+    def card_files(self) -> dict[str, bytes]:
+        """Return the card's files by path, as a reader would find them if it were pulled now."""
+        with self._stepping:
+            return self._storage.read("card")
+
+    def flash_files(self) -> dict[str, bytes]:
+        with self._stepping:
+            return self._storage.read("flash")
+
+    def _serve(self) -> None:
+        try:
+            self._run_for_host()
+        except Exception as error:
+            if not self._closing.is_set():
+                self._failure = error
+            with contextlib.suppress(OSError):
+                self._cable.plug(False)
+
+    def _run_for_host(self) -> None:
+        bench, cable = self._bench, self._cable
+        wall_origin_s, caught_up_ns = time.monotonic(), 0
+        while not self._closing.is_set():
+            racing = self._fast and self.sampling and cable.open
+            if racing:
+                if cable.unsent or bench.now_ns - caught_up_ns >= _FAST_LEAD_NS:
+                    while cable.unread() and not self._closing.wait(_NAP_S):
+                        cable.send()
+                    caught_up_ns = bench.now_ns
+                wall_origin_s = time.monotonic() - self.time_s
+            else:
+                early_s = wall_origin_s + self.time_s - time.monotonic()
+                wall_origin_s += max(-early_s - (0 if self._fast else _MAX_CATCH_UP_S), 0)
+                self._closing.wait(early_s)
+            with self._stepping:
+                if not bench.to_device:
+                    bench.to_device += cable.receive()
+                cable.send()
+                step_s = MAX_STEP_S if racing else _PACED_STEP_S
+                cable.send(bench.step(NEVER, step_s, usb_full=bool(cable.unsent)))
+                cable.plug(self.powered and not bench.conditions.get("pull_cable"))
