@@ -65,7 +65,7 @@ def sections(
 
 def _images(result: Comparison, unit: str) -> Picture:
     factor, label = shown_unit(unit)
-    figure, axes = new_figure(3, height_in=7.5, sharex=True)
+    figure, axes = new_figure(4, height_in=9.6, sharex=True)
     limit = factor * max(result.a.mean.max(), result.b.mean.max())
     for each, side, patterns in zip(axes, "AB", (result.a, result.b), strict=False):
         mesh = draw_image(each, factor * patterns.mean, patterns, limit)
@@ -74,13 +74,20 @@ def _images(result: Comparison, unit: str) -> Picture:
     difference = factor * result.difference
     mesh = draw_image(axes[2], difference, result.a, np.abs(difference).max(), signed=True)
     figure.colorbar(mesh, ax=axes[2], label=f"B − A ({label})")
-    axes[2].set_title("Difference")
-    _outline(axes[2], result.significant, time_edges(result.a))
+    axes[2].set(title="Difference", xlabel="")
+    # The difference hides changes where the muscle is quiet; the ratio shows them.
+    floor = 1e-9 * limit / factor
+    ratio_db = 10 * np.log10((result.b.mean + floor) / (result.a.mean + floor))
+    mesh = draw_image(axes[3], ratio_db, result.a, np.abs(ratio_db).max(), signed=True)
+    figure.colorbar(mesh, ax=axes[3], label="B / A (dB)")
+    axes[3].set_title("Ratio")
+    for each in axes[2:]:
+        _outline(each, result.significant, time_edges(result.a))
     verdict = "Outlined regions are" if result.significant.any() else "No region is"
     return Picture(
         figure,
-        f"The mean patterns on one scale, and their difference. {verdict} significant at the "
-        f"family-wise level {result.alpha:g}.",
+        f"The mean patterns on one scale, their difference and their ratio. {verdict} "
+        f"significant at the family-wise level {result.alpha:g}.",
     )
 
 

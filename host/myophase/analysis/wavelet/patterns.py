@@ -30,7 +30,7 @@ class Patterns:
     starts_s: Floats
     durations_s: Floats
     left_out: Mapping[str, int] = field(default_factory=dict)
-    """Cycles not used, by reason: outside, irregular, gap, clipped or flat."""
+    """Cycles not used, by reason: outside, short, irregular, gap, clipped or flat."""
     warnings: tuple[str, ...] = ()
 
     @property
@@ -103,8 +103,9 @@ def cycle_patterns(
             f"cycles run from {starts[0]:g} to {ends.max():g} s after its start. Check that the "
             "events are in seconds and belong to this recording."
         )
-    if window_s is None and ends_s is None and not keep_irregular:
-        inside = ~unusable["outside"]
+    unusable["short"] = ends - starts < spans.SHORTEST_S
+    inside = ~(unusable["outside"] | unusable["short"])
+    if window_s is None and ends_s is None and not keep_irregular and inside.any():
         unusable["irregular"] = np.zeros_like(inside)
         unusable["irregular"][inside] = spans.irregular((ends - starts)[inside])
     kept, left_out, warnings = _sifted(unusable | spans.faults(values, rate_hz, starts, ends))
@@ -165,10 +166,16 @@ def _images(
         group = slice(done, int(np.searchsorted(reached, first + block, side="right")))
         offsets = borders[group] - (first - transform.margin)
         for band, (power, step) in enumerate(transform.bands(first)):
-            # Value k stands for the stretch from k − ½ to k + ½.
-            position = offsets / step + 0.5
-            whole = position.astype(np.intp)
-            area = np.cumsum(power)[whole - 1] + (position - whole) * power[whole]
-            images[group, band] = np.diff(area) / np.diff(position)
+            images[group, band] = _means_between(power, offsets / step)
         done = group.stop
     return np.maximum(images, 0, out=images)
+
+
+def _means_between(curve: Floats, borders: Floats) -> Floats:
+    """Average a sampled curve between fractional positions (the midpoint rule, to second order)."""
+    nearest = (borders + 0.5).astype(np.intp)
+    offset = borders - nearest
+    slope = (curve[nearest + 1] - curve[nearest - 1]) / 2
+    area = np.cumsum(curve)[nearest] + (offset - 0.5) * curve[nearest]
+    area += slope * (offset**2 / 2 - 1 / 12)
+    return np.diff(area) / np.diff(borders)

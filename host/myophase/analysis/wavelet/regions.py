@@ -15,6 +15,9 @@ from myophase.errors import InputError
 
 REGION_TESTS = ("cluster", "max")
 _CLUSTER_FORMING_P = 0.01
+# Each pixel is averaged with this share of the pattern to either side. Single pixels are so noisy
+# that most changes which the distance finds could otherwise not be placed.
+_REACH = 0.02
 _PIXELS_AT_ONCE = 250_000
 # Neighbours in band and in time, never from one remix to the next.
 _NEIGHBOURS = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
@@ -37,16 +40,17 @@ def pixel_p_values(images: Floats, members: Bools, test: str) -> Floats:
     """Return each pixel's family-wise p-value: its own for `max`, its cluster's for `cluster`."""
     if test not in REGION_TESTS:
         raise InputError(f"the region test must be {' or '.join(REGION_TESTS)}; got {test!r}.")
+    pixels = _standardised(images)
     if test == "max":
-        true = np.abs(next(_correlations(images, members[:1]))[0])
-        largest = [np.abs(r).max(axis=(1, 2)) for r in _correlations(images, members[1:])]
+        true = np.abs(next(_correlations(pixels, members[:1]))[0])
+        largest = [np.abs(r).max(axis=(1, 2)) for r in _correlations(pixels, members[1:])]
     else:
         freedom = len(images) - 2
         t = stdtrit(freedom, 1 - _CLUSTER_FORMING_P / 2)
         threshold = float(t / np.sqrt(t**2 + freedom))
-        true = _masses(next(_correlations(images, members[:1])), threshold)[0]
+        true = _masses(next(_correlations(pixels, members[:1])), threshold)[0]
         largest = [
-            _masses(r, threshold).max(axis=(1, 2)) for r in _correlations(images, members[1:])
+            _masses(r, threshold).max(axis=(1, 2)) for r in _correlations(pixels, members[1:])
         ]
     return p_values(true.astype(np.float64), np.concatenate(largest))
 
@@ -73,25 +77,29 @@ def regions(a: Patterns, b: Patterns, p_image: Floats, alpha: float) -> tuple[Re
     return tuple(sorted(found, key=lambda region: (region.p_value, region.start)))
 
 
-def _correlations(images: Floats, members: Bools) -> Iterator[NDArray[np.float32]]:
+def _standardised(images: Floats) -> NDArray[np.float32]:
+    """Return each pixel's deviations from its mean over the cycles, scaled to length 1."""
+    # Intensity is about exponentially distributed; its cube root is close to normal.
+    pixels = np.cbrt(images)
+    # Pixels of pure rounding error must not be scaled up to count as much as the rest.
+    floor = 1e-3 * pixels.max()
+    width = 2 * round(_REACH * images.shape[2]) + 1
+    pixels = ndimage.uniform_filter1d(pixels, width, axis=2)
+    pixels -= pixels.mean(axis=0)
+    return (pixels / np.maximum(np.linalg.norm(pixels, axis=0), floor)).astype(np.float32)
+
+
+def _correlations(pixels: NDArray[np.float32], members: Bools) -> Iterator[NDArray[np.float32]]:
     """Yield, for batches of groupings, each pixel's correlation with membership.
 
     It ranks groupings exactly as the two-sample t statistic does, and is one matrix product.
     """
-    # Intensity is about exponentially distributed; its cube root is close to normal.
-    pixels = np.cbrt(images.reshape(len(images), -1))
-    pixels -= pixels.mean(axis=0)
-    lengths = np.linalg.norm(pixels, axis=0)
-    # Pixels of pure rounding error must not be scaled up to count as much as the rest.
-    floor = 1e-3 * np.cbrt(images.max())
-    scaled = (pixels / np.maximum(lengths, floor)).astype(np.float32)
     share = members[0].mean()
-    batch = max(1, _PIXELS_AT_ONCE // scaled.shape[1])
+    length = np.sqrt(len(pixels) * share * (1 - share))
+    batch = max(1, _PIXELS_AT_ONCE // pixels[0].size)
     for first in range(0, len(members), batch):
-        contrast = (members[first : first + batch] - share) / np.sqrt(
-            len(images) * share * (1 - share)
-        )
-        yield (contrast.astype(np.float32) @ scaled).reshape(-1, *images.shape[1:])
+        contrasts = (members[first : first + batch] - share) / length
+        yield np.tensordot(contrasts.astype(np.float32), pixels, axes=1)
 
 
 def _masses(correlations: NDArray[np.float32], threshold: float) -> Floats:

@@ -12,9 +12,12 @@ _ALIKE_FACTOR = 1.2
 # A fault reaches about this far through the slowest wavelet.
 _GUARD_S = 0.05
 _DROPOUT_S = 0.1
+# Events closer than this are one event from a bouncing switch.
+SHORTEST_S = 0.02
 
 REASONS = {
     "outside": "outside the signal",
+    "short": f"shorter than {SHORTEST_S:g} s",
     "irregular": "of unusual length (a missed or false event, or a pause; see --keep-irregular)",
     "gap": "at a gap",
     "flat": "where the signal is flat",

@@ -106,15 +106,20 @@ class Transform:
         """Yield each band's intensity from sample `first - margin`, and its step in samples."""
         start, stop = first - self.margin, first - self.margin + self._size
         mirrored = (max(-start, 0), max(stop - self._values.size, 0))
-        piece = np.pad(self._values[max(start, 0) : stop], mirrored, mode="reflect")
-        # No band passes a straight line, and without it a drifting offset has no step at the wrap.
-        piece -= np.linspace(piece[0], piece[-1], self._size)
+        piece = _levelled(self._values[max(start, 0) : stop])
+        if any(mirrored):
+            piece = _levelled(np.pad(piece, mirrored, mode="reflect"))
         spectrum = fft.rfft(piece, norm="forward")
         for bins, weights, size in self._filters:
             analytic = fft.ifft(spectrum[bins] * weights, size, norm="forward")
             power = analytic.real**2 + analytic.imag**2
             step = self._size / size
             yield (_smoothed(power, self._smooth / step) if self._smooth else power), step
+
+
+def _levelled(piece: Floats) -> Floats:
+    """Remove the line through both ends: no band passes it, but a fold or wrap of it would show."""
+    return piece - np.linspace(piece[0], piece[-1], piece.size)
 
 
 def _smoothed(power: Floats, deviation: float) -> Floats:

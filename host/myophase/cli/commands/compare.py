@@ -68,7 +68,7 @@ def compare(
     sources = {"events_a": cycles_a.source, "events_b": cycles_b.source}
     sides = f"A is {a.name} ({cycles_a.source}); B is {b.name} ({cycles_b.source})."
     output.show(
-        f"Wavelet patterns of {a.name} and {b.name}",
+        "Comparison of wavelet patterns",
         {**surest, **sources, "channels": rows},
         report.tables(corrected),
         lambda: report.sections(corrected, units, sides),

@@ -50,7 +50,7 @@ def wavelet(
         "mean_pattern": result.mean,
     }
     output.show(
-        f"Wavelet pattern of {signal.name} in {file.name}",
+        f"Wavelet analysis of {file.name}",
         summary,
         [report.table(result, signal.unit, cycles.source)],
         lambda: [
