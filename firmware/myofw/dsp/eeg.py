@@ -3,18 +3,87 @@
 import math
 from array import array
 
+import micropython
 from micropython import const
 
 from myofw.dsp import TRIAL
-from myofw.dsp.phase_math import PI, fraction, last_angle, length, sine, times, wrapped
-from myofw.dsp.phase_mixer import Mixer, find_trial
-from myofw.dsp.phase_tracker import Tracker
+from myofw.dsp.phase_math import SINES, zeros
+from myofw.dsp.phase_mixer import Mixer, find
+from myofw.dsp.phase_tracker import Trackers
 
 METHODS = ("static", "dynamic", "tracker")
 
-_ONE = const(0x10000000)  # Q28, for variances
+_ZERO = const(0x10000000)  # viper sees only this file's constants
 _START_HOPS = const(4)  # an observer starts from their mean, and so never hangs half a turn away
-_MAX_PULL = const(0x40000)  # Q16: a phasor counts as at most four times the amplitude
+
+
+@micropython.viper
+def _observe(
+    angles: ptr32,
+    phasors: ptr32,
+    polars: ptr32,
+    scales: ptr32,
+    sines: ptr16,
+    inputs: int,
+    gain: int,
+) -> int:
+    """Move the angles by the full observer's equation, averaged over a hop. `gain` is Q20."""
+    i = 0
+    while i < inputs:
+        angle = angles[i]
+        across = 0  # y cos(angle) - x sin(angle)
+        side = 0
+        while side < 2:
+            step = ((angle >> 16) + 64 * side) & 255
+            wave = sines[step]
+            wave += (((sines[step + 1] - wave) * (angle & 0xFFFF)) >> 16) - 16384
+            part = phasors[2 * i + side] - _ZERO
+            across = (part >> 14) * wave + (((part & 0x3FFF) * wave) >> 14) - across
+            side += 1
+        # Where the response is lost in noise, the noise sets the scale, which keeps the loop calm.
+        whole = (scales[i] >> 3) + (scales[i] >> 5)
+        if polars[2 * i] > whole:
+            whole = polars[2 * i]
+        whole <<= 2
+        part = across if across >= 0 else 0 - across
+        pull = 0x4000 if part else 0  # Q12 rad, at most 4
+        if part < whole:
+            pull = 1
+            while not pull >> 14:
+                part <<= 1
+                pull <<= 1
+                if part >= whole:
+                    part -= whole
+                    pull += 1
+            pull -= 0x4000
+        pull = pull * (gain >> 6) + ((pull * (gain & 63)) >> 6)  # Q26 rad
+        pull = (pull >> 14) * 652 + (((pull & 0x3FFF) * 652 + 0x2000) >> 14)  # 2**24 to the turn
+        angles[i] = (angle + pull if across >= 0 else angle - pull) & 0xFFFFFF
+        i += 1
+    return 0
+
+
+@micropython.viper
+def _publish(
+    phase_urad: ptr32,
+    amplitude_nv: ptr32,
+    polars: ptr32,
+    angles: ptr32,
+    inputs: int,
+    nv_per_step: int,
+    observed: int,
+) -> int:
+    """Convert to the outputs' units. `nv_per_step` is Q12."""
+    i = 0
+    while i < inputs:
+        if not observed:
+            angles[i] = polars[2 * i + 1]
+        angle = (angles[i] ^ 0x800000) - 0x800000
+        phase_urad[i] = (angle >> 16) * 24543 + (((angle & 0xFFFF) * 24543) >> 16)
+        steps = polars[2 * i]
+        amplitude_nv[i] = (steps >> 12) * nv_per_step + (((steps & 0xFFF) * nv_per_step) >> 12)
+        i += 1
+    return 0
 
 
 class EegChain:
@@ -46,86 +115,71 @@ class EegChain:
         if not 100 <= time_constant_ms <= 30000:
             raise ValueError("the phase's time constant must be 0.1 to 30 s")
 
-        self._mixer = Mixer(rate_hz, nv_per_count, rows, flicker_mhz)
-        self._trackers = [Tracker() for _ in rows]
-        self._observing = method != "tracker"
-        self._static_gain = 0  # Q16
-        if method == "static":
-            hops = self._mixer.hop_us / (1000 * time_constant_ms)
-            self._static_gain = round(65535 * (1 - math.exp(-hops)))
-        self._nv_shift = 0
-        while self._mixer.nv_per_step >= 3 << self._nv_shift:
-            self._nv_shift += 1
-        self._nv_per_step = round(self._mixer.nv_per_step * (16384 >> self._nv_shift))  # Q14
-
-        self.phase_urad = array("i", bytes(4 * len(rows)))
-        self.amplitude_nv = array("i", bytes(4 * len(rows)))
-        self.error_urad = array("i", bytes(4 * len(rows)))
+        self.phase_urad = zeros(len(rows))
+        self.amplitude_nv = zeros(len(rows))
+        self.error_urad = zeros(len(rows))
         self.detected = 0
         self.valid = False
+
+        self._inputs = len(rows)
+        self._mixer = Mixer(rate_hz, nv_per_count, rows, flicker_mhz)
+        self._trackers = Trackers(len(rows), self.error_urad)
+        self._nv_per_step = round(4096 * self._mixer.nv_per_step)
+        self._angles = zeros(len(rows))  # 2**24 to the turn
+        self._observing = method != "tracker"
+        self._static_gain = 0  # Q20
+        self._fading = 0  # Q14: the share of the variance that one static step takes away
+        self._settled = 0
+        if method == "static":
+            gain = 1 - math.exp(-self._mixer.hop_ms / time_constant_ms)
+            self._static_gain = round(gain * (1 << 20))
+            self._fading = round(gain * (2 - gain) * (1 << 14))
+            self._settled = round(gain / (2 - gain) * (1 << 16))
+        self._variance = 0  # Q16: the static observer's, as a share of one phasor's
         self._in_trial = False
         self._hops = 0
-        self._variance = _ONE  # an observer's, as a share of one phasor's
 
     def process(self, samples: array, count: int, reference: array, flags: bytearray) -> None:
         """Take one block."""
         mixer = self._mixer
         index = 0
         while index < count:
-            if not flags[index] & TRIAL:
+            if flags[index] & TRIAL:
+                self._in_trial = True
+                index = mixer.advance(samples, index, count, reference, flags)
+                if mixer.ready:
+                    self._hop(mixer.phasors)
+            else:
                 if self._in_trial:
                     self._end_trial()
-                index = find_trial(flags, index, count)
-                continue
-            self._in_trial = True
-            index = mixer.advance(samples, index, count, reference, flags)
-            if mixer.hop_ended:
-                self._hop()
+                index = find(flags, index, count, TRIAL, 0)
 
     def _end_trial(self) -> None:
         self._mixer.stop()
-        for tracker in self._trackers:
-            tracker.clear()
+        self._trackers.clear()
         self._in_trial = self.valid = False
         self._hops = self.detected = 0
+        self._variance = 0
 
-    def _hop(self) -> None:
+    def _hop(self, phasors: array) -> None:
+        trackers = self._trackers
+        polars = trackers.polars
+        inputs = self._inputs
         hops = self._hops = self._hops + 1
-        gain = 0
-        if self._observing and hops > _START_HOPS:
-            # Without noise of the phase's own, the Kalman gain falls as 1 / time.
-            gain = self._static_gain or (65536 + (hops >> 1)) // hops or 1
-        if gain and self._static_gain:
-            kept = times(times(self._variance, 65536 - gain) >> 2, 65536 - gain) >> 2
-            self._variance = kept + times(gain << 10, gain)
-        else:
-            self._variance = _ONE // hops
-
-        detected = 0
-        for i in range(len(self._trackers)):
-            tracker = self._trackers[i]
-            x = self._mixer.part(i, 0)
-            y = self._mixer.part(i, 1)
-            tracker.add(x, y)
+        self.detected = trackers.add(phasors)
+        observed = self._observing and hops > _START_HOPS
+        if observed:
+            gain = self._static_gain
             if gain:
-                self.phase_urad[i] = _observed(self.phase_urad[i], x, y, tracker, gain)
+                variance = self._variance or 65536 // _START_HOPS
+                variance += ((self._settled - variance) * self._fading) >> 14
+                self._variance = variance
+                trackers.set_errors(0x1000000 // variance)
             else:
-                self.phase_urad[i] = last_angle()
-            error = tracker.error(_ONE // tracker.count)
-            if tracker.detected(error):
-                detected |= 1 << i
-            if gain:
-                error = tracker.error(self._variance)
-            self.error_urad[i] = min(times(error << 2, 62500), PI)
-            self.amplitude_nv[i] = times(tracker.amplitude, self._nv_per_step) << self._nv_shift
-        self.detected = detected
+                # Without noise of the phase's own, the Kalman gain falls as 1 / time.
+                gain = (0x100000 + (hops >> 1)) // hops
+                trackers.set_errors(hops << 8)
+            _observe(self._angles, phasors, polars, trackers.scales, SINES, inputs, gain)
+        nv = self._nv_per_step
+        _publish(self.phase_urad, self.amplitude_nv, polars, self._angles, inputs, nv, observed)
         self.valid = True
-
-
-def _observed(phase: int, x: int, y: int, tracker: Tracker, gain: int) -> int:
-    """Move `phase` by the full observer's equation, averaged over a hop. `gain` is Q16."""
-    # Where the response is lost in noise, the noise sets the scale, which keeps the loop calm.
-    amplitude = max(tracker.amplitude, tracker.fast.scale >> 1)
-    pull = min(fraction(length(x, y), amplitude), _MAX_PULL)
-    pull = times(pull << 2, sine(last_angle() - phase))  # Q18 rad
-    return wrapped(phase + (times(times(pull, 62500), gain) >> 2))

@@ -1,175 +1,261 @@
-"""What one electrode's phasors say: their mean, its error, and whether the response changed.
+"""The mean of each input's phasors since its response last changed, and that mean's error.
 
-Phasors are within ±2**26, so sums of eight stay small integers. The floating-point twin, with
-the reasons for each threshold, is `myophase.analysis.phase.track_phase`.
+The twin, with the reasons for each threshold, is the host's `Tracker`.
 """
 
 from array import array
 
+import micropython
 from micropython import const
 
-from myofw.dsp.phase_math import fraction, length, root, times
+from myofw.dsp.phase_math import ANGLE_STEPS, TURNS, fill, to_polar, zeros
+from myofw.dsp.phase_watch import Watch
 
-_RING = const(8)
-_SLOW_SPAN = const(8)  # hops to a value of the slower watch
-_SCALE_MEMORY = const(128)
-_SCALE_MIN_COUNT = const(6)
+_ZERO = const(0x10000000)  # viper sees only this file's constants
+_PI_URAD = const(3141593)
 
-_FIRST_BATCH = const(4)
 _MIN_BATCHES = const(4)
 _MAX_BATCHES = const(12)
-UNKNOWN = const(0x7FFFF)  # the error while there is too little to judge the noise by
 
-# By the number of batches m, the error in Q16 rad below which F(2, 2m - 2) has p < 0.01.
-_DETECTION = [0] * _MIN_BATCHES + [
-    round(65536 / (2 * (m - 1) * (100 ** (1 / (m - 1)) - 1)) ** 0.5)
-    for m in range(_MIN_BATCHES, _MAX_BATCHES + 1)
-]
+# An input's batches: the mean at the end of each, and then these.
+_BATCHES = const(24)
+_BATCH_SHIFT = const(25)  # a batch is 2**this phasors long
+_ROW = const(26)
 
-
-class Watch:
-    """Compares the mean of the last three values with the long mean."""
-
-    def __init__(self) -> None:
-        self._ring = array("i", bytes(8 * _RING))
-        self.clear()
-
-    def clear(self) -> None:
-        self.scale = 0  # the usual distance between two such means, five values apart
-        self.count = 1 - _RING  # distances so far
-        self._head = 0
-
-    def disagrees(self, x: int, y: int, mean_x: int, mean_y: int, floor: int) -> bool:
-        """Add a value; say if the last three agree with each other but not with the mean."""
-        ring = self._ring
-        i = self._head = (self._head + 2) % (2 * _RING)
-        ring[i] = x
-        ring[i + 1] = y
-        # Negative indices wrap, and so does the ring.
-        short_x = (x + ring[i - 2] + ring[i - 4]) // 3
-        short_y = (y + ring[i - 1] + ring[i - 3]) // 3
-        count = self.count
-        scale = self.scale
-        found = False
-        if count >= _SCALE_MIN_COUNT:
-            distance = length(short_x - mean_x, short_y - mean_y)
-            found = (
-                distance > floor
-                and distance > times(scale, 21299 + 131072 // count) << 1  # 2.6 + 16 / count
-                and 2 * length(x - ring[i - 4], y - ring[i - 3]) < distance
-            )
-        if count < _SCALE_MEMORY:
-            count = self.count = count + 1
-        if count > 0:
-            step = length(
-                short_x - (ring[i - 10] + ring[i - 12] + ring[i - 14]) // 3,
-                short_y - (ring[i - 9] + ring[i - 11] + ring[i - 13]) // 3,
-            )
-            if count > _SCALE_MIN_COUNT and scale:
-                step = min(step, (5 * scale) >> 1)
-            self.scale = scale + (step - scale + (count >> 1)) // count
-        return found
+# By the number of batches m: 1 / (2 (m - 1)) in Q12, and the error in µrad below which
+# F(2, 2m - 2) has p < 0.01.
+_SHARES = array("H", (round(2048 / (m - 1)) if m > 1 else 0 for m in range(_MAX_BATCHES)))
+_LIMITS = array("i", [0] * _MIN_BATCHES)
+for _m in range(_MIN_BATCHES, _MAX_BATCHES):
+    _LIMITS.append(100 * round(1e4 / (2 * (_m - 1) * (100 ** (1 / (_m - 1)) - 1)) ** 0.5))
 
 
-class Tracker:
-    """The mean of the phasors since the response last changed."""
-
-    def __init__(self) -> None:
-        self.fast = Watch()
-        self._slow = Watch()
-        self._means = array("i", bytes(8 * _MAX_BATCHES))  # the mean after each batch
-        self.clear()
-
-    def clear(self) -> None:
-        """Begin a trial."""
-        self.fast.clear()
-        self._slow.clear()
-        self._slow_x = self._slow_y = self._slow_count = 0
-        self.x = self.y = self.amplitude = 0
-        self._noise = 0  # x and y of a mean of n phasors deviate by this over the root of n
-        self._restart()
-
-    def _restart(self) -> None:
-        self.count = 0
-        self._rest_x = self._rest_y = 0
-        self._batch = _FIRST_BATCH
-        self._batches = 0
-
-    def add(self, x: int, y: int) -> None:
-        """Take a phasor. `last_angle` gives the mean's phase straight afterwards."""
-        floor = self.amplitude >> 4
-        fast = self.fast
-        if fast.disagrees(x, y, self.x, self.y, floor) and self.count >= 3:
-            self._restart()
-        elif self.count and fast.count >= _SCALE_MIN_COUNT:
-            limit = 4 * (fast.scale + floor)  # so that an artefact cannot swamp the mean
-            x = min(max(x, self.x - limit), self.x + limit)
-            y = min(max(y, self.y - limit), self.y + limit)
-        self._watch_slowly(x, y, floor)
-
-        # The sum is mean * count + rest: exact, however long the trial.
-        count = self.count = self.count + 1
-        x += self._rest_x - self.x
-        y += self._rest_y - self.y
-        self.x += x // count
-        self.y += y // count
-        self._rest_x = x % count
-        self._rest_y = y % count
-        if count % self._batch == 0:
-            self._close_batch()
-        self.amplitude = length(self.x, self.y)
-
-    def error(self, variance: int) -> int:
-        """Return the standard error, in Q16 rad, of a phase that averages 2**28 / `variance`."""
-        if self._batches >= _MIN_BATCHES:
-            noise = self._noise
-        elif self.fast.count >= _SCALE_MIN_COUNT:
-            noise = times(self.fast.scale, 18432)  # 9/8
+@micropython.viper
+def _average(
+    means: ptr32,
+    rests: ptr32,
+    counts: ptr32,
+    phasors: ptr32,
+    polars: ptr32,
+    slow: ptr32,
+    scales: ptr32,
+    inputs: int,
+    limited: int,
+) -> int:
+    """Add the phasors to the means, and an eighth to `slow`. Copy the means to `polars`."""
+    i = 0
+    limit = 0
+    while i < 2 * inputs:
+        count = counts[i >> 1]
+        if i & 1:
+            counts[i >> 1] = count + 1
         else:
-            return UNKNOWN
-        return fraction(times(noise, root(variance)) + 1, self.amplitude)
+            scale = scales[i >> 1]
+            limit = scale + (scale >> 2) + (polars[i] >> 2)
+        away = phasors[i] - means[i]
+        if count and limited:
+            if away > limit:
+                away = limit
+            if away < 0 - limit:
+                away = 0 - limit
+        slow[i] += (means[i] + away - _ZERO) >> 3
 
-    def detected(self, error: int) -> bool:
-        return error < _DETECTION[self._batches]
+        # The sum is mean * count + rest, exact however long the trial. Viper cannot divide.
+        rest = away + rests[i] if count else away
+        count += 1
+        size = rest if rest >= 0 else count - 1 - rest
+        bit = 0
+        while (size >> bit) >= count:
+            bit += 1
+        change = 0
+        while bit:
+            bit -= 1
+            if (size >> bit) >= count:
+                size -= count << bit
+                change += 1 << bit
+        if rest < 0:
+            change = 0 - change
+        rests[i] = rest - change * count
+        means[i] += change
+        polars[i] = means[i]
+        i += 1
+    return 0
 
-    def _watch_slowly(self, x: int, y: int, floor: int) -> None:
-        self._slow_x += x
-        self._slow_y += y
-        self._slow_count += 1
-        if self._slow_count == _SLOW_SPAN:
-            x = self._slow_x // _SLOW_SPAN
-            y = self._slow_y // _SLOW_SPAN
-            if self._slow.disagrees(x, y, self.x, self.y, floor) and self.count >= 3 * _SLOW_SPAN:
-                self._restart()
-            self._slow_x = self._slow_y = self._slow_count = 0
 
-    def _close_batch(self) -> None:
-        means = self._means
-        means[2 * self._batches] = self.x
-        means[2 * self._batches + 1] = self.y
-        batches = self._batches = self._batches + 1
-        if batches == _MAX_BATCHES:
-            batches = self._batches = _MAX_BATCHES // 2
-            self._batch *= 2
-            for j in range(batches):
-                means[2 * j] = means[4 * j + 2]
-                means[2 * j + 1] = means[4 * j + 3]
+@micropython.viper
+def _scatter(
+    row: ptr32,
+    noises: ptr32,
+    means: ptr32,
+    counts: ptr32,
+    scales: ptr32,
+    shares: ptr16,
+    inputs: int,
+    scales_ready: int,
+) -> int:
+    """Set the noises: x and y of a mean of n phasors deviate by noise / sqrt(n); 0 if unknown."""
+    i = 0
+    while i < inputs:
+        if counts[i] == 1:
+            row[_BATCHES] = 0
+            row[_BATCH_SHIFT] = 3
+        batches = row[_BATCHES]
+        closed = counts[i] == (batches + 1) << row[_BATCH_SHIFT]
+        if closed:
+            row[2 * batches] = means[2 * i]
+            row[2 * batches + 1] = means[2 * i + 1]
+            batches += 1
+            if batches == _MAX_BATCHES:
+                batches >>= 1
+                row[_BATCH_SHIFT] += 1
+                j = 0
+                while j < _MAX_BATCHES:
+                    row[j] = row[2 * (j | 1) + (j & 1)]
+                    j += 1
+            row[_BATCHES] = batches
         if batches < _MIN_BATCHES:
-            return
-        spread = before_x = before_y = 0
-        for j in range(batches):
-            # The first j + 1 batches together lie this far from the mean.
-            x = (j + 1) * (means[2 * j] - self.x)
-            y = (j + 1) * (means[2 * j + 1] - self.y)
-            spread = length(spread, length(x - before_x, y - before_y))
-            before_x = x
-            before_y = y
-        # n overlapping phasors add up to the noise of n - 3/4 separate ones.
-        quarters = 4 * self.count
-        share = fraction(quarters, 2 * (batches - 1) * (quarters - 3 * (batches + 1)))
-        # The root of the batch's length, a power of two, goes in as a shift and a last factor 2.
-        shift = 0
-        while self._batch >> (2 * shift + 2):
-            shift += 1
-        spread = min(spread, 0x10000000 >> shift) << shift
-        self._noise = times(spread, root((share << 12) * (self._batch >> (2 * shift))))
+            noises[i] = ((3 * scales[i]) >> 3) + 1 if scales_ready else 0
+        elif closed:
+            total = 0  # of the squares, in steps of 4**drop
+            drop = 0
+            j = 0
+            while j < 2 * batches:
+                # A batch's own mean follows from the running means at its two ends.
+                mean = means[2 * i + (j & 1)]
+                away = ((j >> 1) + 1) * (row[j] - mean)
+                if j > 1:
+                    away -= (j >> 1) * (row[j - 2] - mean)
+                if away < 0:
+                    away = 0 - away
+                while (away >> drop) >> 12:
+                    drop += 1
+                    total >>= 2
+                total += (away >> drop) * (away >> drop)
+                j += 1
+            # The variance is total * (length + 1) / (2 (batches - 1)).
+            share = shares[batches]
+            total = (total >> 12) * share + (((total & 0xFFF) * share) >> 12)
+            shift = row[_BATCH_SHIFT]
+            total = (total + (total >> shift)) << (shift & 1)
+            drop += shift >> 1
+            root = 0
+            bit = 0x2000
+            while bit:
+                if (root + bit) * (root + bit) <= total:
+                    root += bit
+                bit >>= 1
+            noises[i] = _ZERO if root >> (28 - drop) else (root + 1) << drop
+        row = ptr32(int(row) + 4 * _ROW)
+        i += 1
+    return 0
+
+
+@micropython.viper
+def _errors(
+    errors: ptr32,
+    roots: ptr32,
+    counts: ptr32,
+    noises: ptr32,
+    polars: ptr32,
+    inputs: int,
+    common_count: int,
+) -> int:
+    """Set noise / (amplitude * sqrt(count)) in µrad. A `common_count`, in Q8, stands for all."""
+    i = 0
+    while i < inputs:
+        # The root, in Q4, is found from the last one, as a count grows slowly.
+        count = common_count if common_count else counts[i] << 8
+        root = roots[i]
+        if root * root > count:
+            root = 0
+        while root * (root + 1) < count:
+            root += 1
+        roots[i] = root
+        part = noises[i]
+        whole = polars[2 * i]
+        while (whole >> 15) | (part >> 26):
+            whole >>= 1
+            part >>= 1
+        whole *= root
+        part <<= 2  # the root's Q4, less two bits for a ratio of up to 4
+        ratio = 0x40000  # Q16
+        if noises[i] and part < whole:
+            ratio = 1
+            while not ratio >> 18:
+                part <<= 1
+                ratio <<= 1
+                if part >= whole:
+                    part -= whole
+                    ratio += 1
+            ratio -= 0x3FFFF  # rounded up: an error is never zero
+        error = (ratio * 3906) >> 8
+        errors[i] = error if error < _PI_URAD else _PI_URAD
+        i += 1
+    return 0
+
+
+@micropython.viper
+def _detected(errors: ptr32, limits: ptr32, rows: ptr32, inputs: int) -> int:
+    bits = 0
+    while inputs:
+        inputs -= 1
+        if errors[inputs] < limits[rows[inputs * _ROW + _BATCHES]]:
+            bits |= 1 << inputs
+    return bits
+
+
+class Trackers:
+    """One tracker for each input. `polars` holds each mean's length and angle."""
+
+    def __init__(self, inputs: int, errors_urad: array) -> None:
+        self._inputs = inputs
+        self._errors_urad = errors_urad
+        vectors = zeros(6 * inputs)
+        self._fast = Watch(inputs, 1, vectors)
+        self._slow = Watch(inputs, 8, vectors)
+        self._slow_values = zeros(2 * inputs)
+        self._means = zeros(2 * inputs)
+        self._rests = zeros(2 * inputs)
+        self._counts = zeros(inputs)
+        self._roots = zeros(inputs)
+        self._observer_roots = zeros(inputs)
+        self._noises = zeros(inputs)
+        self._rows = zeros(_ROW * inputs)
+        self.polars = zeros(2 * inputs)
+        self.scales = self._fast.scales
+        self.clear()
+
+    def clear(self) -> None:
+        self._fast.clear()
+        self._slow.clear()
+        self._slow_count = 0
+        fill(self._slow_values, 2 * self._inputs, _ZERO)
+        fill(self._means, 2 * self._inputs, _ZERO)
+        fill(self._counts, self._inputs, 0)
+
+    def add(self, phasors: array) -> int:
+        """Take a phasor for each input, set the errors, and return the detection bits."""
+        inputs = self._inputs
+        means = self._means
+        counts = self._counts
+        polars = self.polars
+        slow = self._slow_values
+        scales = self.scales
+        errors = self._errors_urad
+        if self._slow_count == 8:
+            self._slow.add(slow, means, polars, counts)
+            self._slow_count = 0
+            fill(slow, 2 * inputs, _ZERO)
+        self._slow_count += 1
+        self._fast.add(phasors, means, polars, counts)
+        ready = self._fast.ready
+        _average(means, self._rests, counts, phasors, polars, slow, scales, inputs, ready)
+        to_polar(polars, TURNS, inputs, ANGLE_STEPS)
+        _scatter(self._rows, self._noises, means, counts, scales, _SHARES, inputs, ready)
+        _errors(errors, self._roots, counts, self._noises, polars, inputs, 0)
+        return _detected(errors, _LIMITS, self._rows, inputs)
+
+    def set_errors(self, count: int) -> None:
+        """Set the errors to those of an estimate that averages `count` phasors, in Q8."""
+        roots = self._observer_roots
+        _errors(self._errors_urad, roots, roots, self._noises, self.polars, self._inputs, count)

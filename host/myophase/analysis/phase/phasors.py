@@ -48,23 +48,29 @@ def phasors(values: Floats, rate_hz: float, flicker_hz: float, onset_s: float = 
 
 
 def _unbroken(values: Floats, rate_hz: float, flicker_hz: float, onset_s: float) -> Hops:
-    index = np.arange(values.size)
     # A repeated value keeps the reference of its own time, so it does not delay the phase.
-    source = np.maximum.accumulate(np.where(np.isfinite(values), index, 0))
-    filtered, response = _high_pass(values[source] - values[0], rate_hz, flicker_hz)
-    mixed = filtered * np.exp(-2j * np.pi * flicker_hz * (source / rate_hz - onset_s))
+    source = np.maximum.accumulate(np.where(np.isfinite(values), np.arange(values.size), 0))
+    # Samples are averaged in groups, down to 500 S/s, which is what the device has time for.
+    group = 2 ** max(0, math.floor(math.log2(rate_hz / max(500, 8 * flicker_hz)) + 1e-9))
+    source = source[: source.size // group * group].reshape(-1, group)
+    values, times_s = (values[source] - values[0]).mean(axis=1), source.mean(axis=1) / rate_hz
+    rate_hz /= group
+    filtered, response = _high_pass(values, rate_hz, flicker_hz)
+    response *= np.sinc(flicker_hz / rate_hz) / np.sinc(flicker_hz / (rate_hz * group))
+    mixed = filtered * np.exp(-2j * np.pi * flicker_hz * (times_s - onset_s))
 
     hop_samples = hop_s(flicker_hz) * rate_hz
     count = int(values.size / hop_samples + 1e-9)
     edges = np.ceil(np.arange(count + 1) * hop_samples - 1e-6).astype(np.int64)
     mixed = mixed[: edges[-1]]
-    late = index[: edges[-1]] / hop_samples - np.repeat(np.arange(count), np.diff(edges))
+    late = np.arange(edges[-1]) / hop_samples - np.repeat(np.arange(count), np.diff(edges))
     whole, fading, rising = (
         np.add.reduceat(mixed * weight, edges[:-1])
         for weight in (1.0, (1 - late) ** 2 / 2, late**2 / 2)
     )
     splines = rising[:-2] + (whole - fading - rising)[1:-1] + fading[2:]
-    return Hops(1j * (splines[1:] + splines[:-1]) / (hop_samples * response), edges[4:] - 1)
+    windows = splines[1:] + splines[:-1]
+    return Hops(1j * windows / (hop_samples * response), edges[WINDOW_HOPS:] * group - 1)
 
 
 def _high_pass(values: Floats, rate_hz: float, flicker_hz: float) -> tuple[Floats, complex]:

@@ -21,7 +21,7 @@ from myophase.errors import InputError
 METHODS = ("static", "dynamic", "tracker")
 
 _START_HOPS = 4  # an observer starts from their mean, and so never hangs half a turn away
-_MAX_PULL = 4.0
+_MAX_PULL_RAD = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +107,9 @@ def follow(
             gain = static_gain if method == "static" else 1 / count
             variance = (1 - gain) ** 2 * variance + gain**2
             # Where the response is lost in noise, the noise sets the scale: the loop stays calm.
-            if amplitude := max(abs(tracker.mean), tracker.fast.scale / 2):
-                pull = min(abs(value) / amplitude, _MAX_PULL)
-                phase += gain * pull * math.sin(cmath.phase(value) - phase)
+            if amplitude := max(abs(tracker.mean), 15 / 32 * tracker.fast.scale):
+                pull = (value * cmath.exp(-1j * phase)).imag / amplitude
+                phase += gain * min(max(pull, -_MAX_PULL_RAD), _MAX_PULL_RAD)
         restarted = count > 1 and tracker.count == 1
         rows.append(
             (phase, abs(tracker.mean), tracker.error(variance), tracker.detected, restarted)

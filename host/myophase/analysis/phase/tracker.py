@@ -8,7 +8,7 @@ _SLOW_SPAN = 8
 _SCALE_MEMORY = 128
 _SCALE_MIN_COUNT = 6
 
-_FIRST_BATCH = 4
+_FIRST_BATCH = 8
 _MIN_BATCHES = 4
 _MAX_BATCHES = 12
 _FLAG_LEVEL = 0.01
@@ -36,11 +36,11 @@ class Watch:
         ring.appendleft(value)
         short = (value + ring[1] + ring[2]) / 3
         distance = abs(short - mean)
-        # 2.6 scales are 4.6 standard deviations; more are asked while the scale is uncertain.
+        # 3 scales are 5.3 standard deviations; more are asked while the scale is uncertain.
         # An artefact, or a jump that is only half in the window, fails the last condition.
         found = (
             self.ready
-            and distance > max(floor, self.scale * (2.6 + 16 / self.count))
+            and distance > max(floor, self.scale * (3 + 16 / self.count))
             and 2 * abs(value - ring[2]) < distance
         )
         self.count = min(self.count + 1, _SCALE_MEMORY)
@@ -70,15 +70,20 @@ class Tracker:
 
     def add(self, value: complex) -> None:
         floor = abs(self.mean) / 16  # a smaller change is not worth what has been averaged
+        if len(self._slow_values) == _SLOW_SPAN:
+            slow_value = sum(self._slow_values) / _SLOW_SPAN
+            if self._slow.disagrees(slow_value, self.mean, floor) and self.count >= 3 * _SLOW_SPAN:
+                self._restart()
+            self._slow_values.clear()
         if self.fast.disagrees(value, self.mean, floor) and self.count >= 3:
             self._restart()
         elif self.count and self.fast.ready:
-            limit = 4 * (self.fast.scale + floor)  # so that an artefact cannot swamp the mean
+            limit = 3.75 * self.fast.scale + 4 * floor  # an artefact must not swamp the mean
             away = value - self.mean
             value = self.mean + complex(
                 min(max(away.real, -limit), limit), min(max(away.imag, -limit), limit)
             )
-        self._watch_slowly(value, floor)
+        self._slow_values.append(value)
         self.count += 1
         self.mean += (value - self.mean) / self.count
         if self.count % self._batch == 0:
@@ -103,14 +108,6 @@ class Tracker:
         critical = spare * (_FLAG_LEVEL ** (-1 / spare) - 1)
         return 2 * critical * self.error(1 / self.count) ** 2 < 1
 
-    def _watch_slowly(self, value: complex, floor: float) -> None:
-        self._slow_values.append(value)
-        if len(self._slow_values) == _SLOW_SPAN:
-            value = sum(self._slow_values) / _SLOW_SPAN
-            if self._slow.disagrees(value, self.mean, floor) and self.count >= 3 * _SLOW_SPAN:
-                self._restart()
-            self._slow_values.clear()
-
     def _close_batch(self) -> None:
         self._means.append(self.mean)
         if len(self._means) == _MAX_BATCHES:
@@ -120,6 +117,5 @@ class Tracker:
         if batches >= _MIN_BATCHES:
             totals = [0j] + [(j + 1) * (mean - self.mean) for j, mean in enumerate(self._means)]
             scatter = sum(abs(totals[j + 1] - totals[j]) ** 2 for j in range(batches))
-            # n overlapping phasors add up to the noise of n - 3/4 separate ones.
-            overlap = 1 - 0.75 * (batches + 1) / self.count
-            self._noise = math.sqrt(scatter * self._batch / (2 * (batches - 1) * overlap))
+            # Phasors overlap, so a batch's mean is as steady as that of one more separate ones.
+            self._noise = math.sqrt(scatter * (self._batch + 1) / (2 * (batches - 1)))
