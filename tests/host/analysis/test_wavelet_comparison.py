@@ -170,6 +170,9 @@ def test_false_alarm_rates(data, muscle):
     print(f"{muscle}, 200 splits: {different:.1%} different, {any_region:.1%} with a region")
     assert 0.02 <= different <= 0.08
     assert any_region <= 0.08
+    _, any_cluster = rates(splits(patterns, patterns, 200, region_test="cluster"))
+    print(f"{muscle}, 200 splits: {any_cluster:.1%} with a cluster")
+    assert any_cluster <= 0.08
     for scheme in ("permutation", "halves"):
         share, _ = rates(splits(patterns, patterns, 2000, scheme=scheme, region_test=None))
         print(f"{muscle}, 2000 splits, {scheme}: {share:.1%} different")
@@ -192,7 +195,7 @@ def test_smallest_change_found_with_80_percent_power(data, muscle):
         smallest = {}
         for size in sizes:
             b = cycle_patterns(plant(size), 2000, events_s)
-            region_test = None if "region" in smallest else "cluster"
+            region_test = None if "region" in smallest else "max"
             power = rates(splits(a, b, 100, remixes=399, region_test=region_test))
             found = [
                 test for test, p in zip(("distance", "region"), power, strict=True) if p >= 0.8

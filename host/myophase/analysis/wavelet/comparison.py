@@ -66,14 +66,15 @@ def compare_patterns(
     *,
     remixes: int = DEFAULT_REMIXES,
     scheme: str = "permutation",
-    region_test: str | None = "cluster",
+    region_test: str | None = "max",
     alpha: float = 0.05,
     seed: int = 0,
 ) -> Comparison:
     """Test the distance between two mean patterns against random regroupings of their cycles.
 
     The scheme `halves` always mixes half of each group, and rejects somewhat too often. Regions
-    are found by ordinary permutation, of `cluster` masses or of the `max` pixel statistic.
+    are found by ordinary permutation: `max` vouches for each pixel, `cluster` only for a region
+    as a whole.
     """
     if not 0 < alpha < 1:
         raise InputError(f"the level must lie between 0 and 1, such as 0.05; got {alpha:g}.")

@@ -13,7 +13,7 @@ from myophase.analysis.wavelet.remix import p_values
 from myophase.arrays import Bools, Floats
 from myophase.errors import InputError
 
-REGION_TESTS = ("cluster", "max")
+REGION_TESTS = ("max", "cluster")
 _CLUSTER_FORMING_P = 0.01
 # Each pixel is averaged with this share of the pattern to either side. Single pixels are so noisy
 # that most changes which the distance finds could otherwise not be placed.

@@ -36,7 +36,7 @@ def compare(
     scheme: Annotated[str, typer.Option(help="How to remix: permutation or halves.")] = (
         "permutation"
     ),
-    regions: Annotated[str, typer.Option(help="Region test: cluster or max.")] = "cluster",
+    regions: Annotated[str, typer.Option(help="Region test: max or cluster.")] = "max",
     alpha: Annotated[float, typer.Option(help="Significance level.")] = 0.05,
     seed: SeedOption = 0,
 ) -> None:
