@@ -109,6 +109,7 @@ class Bench:
             "by_watchdog": self._by_watchdog,
         }
         self.trace.add(self.now_ns / SECOND, "boot", self._by_watchdog)
+        self.feed.rest(self.now_ns)
         self._writes_before = self.writes
         self._changes |= self.conditions
         self.board = BoardProcess(setup, self._console)

@@ -25,9 +25,10 @@ class Feed:
         self._pins: dict[str, float] = {}
         self._identity: object = None
         self.runs = 0
-        self._rest(0)
+        self.rest(0)
 
-    def _rest(self, now_ns: int) -> None:
+    def rest(self, now_ns: int) -> None:
+        """Let the world wait for a run, from this time on."""
         self.run: Run | None = None
         self._begin(now_ns, now_ns)
 
@@ -55,7 +56,7 @@ class Feed:
             return
         self._identity = identity
         if state is None:
-            self._rest(now_ns)
+            self.rest(now_ns)
             return
         _, first_ns, period_ps, _ = state["timing"]
         self.runs += 1
