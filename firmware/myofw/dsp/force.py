@@ -1,0 +1,154 @@
+"""A calibration, checked and turned into integers: from block amplitudes to net force."""
+
+import math
+from array import array
+
+from micropython import const
+
+from myofw.dsp import BLOCKS_PER_S
+from myofw.dsp.force_kernels import SHARE_BITS, interpolate, smooth
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+FORMAT = "myophase-calibration"
+VERSION = const(1)
+
+_MAX_ANGLES = const(5)
+_MAX_KNOTS = const(16)
+
+
+def smoother(rise_s: float, fall_s: float, release: float, lag_s: float) -> array:
+    """Return the state that `smooth` takes."""
+    shares = [1 - math.exp(-1 / (BLOCKS_PER_S * max(s, 1e-3))) for s in (rise_s, fall_s, lag_s)]
+    shares.insert(2, release)
+    return array("i", [round(share * (1 << SHARE_BITS)) for share in shares] + [0, 0])
+
+
+class _Curve:
+    """Force against amplitude at one angle: straight between knots and flat beyond them."""
+
+    def __init__(self, entry: "Any", nv_per_uv: float) -> None:
+        angle = _field(entry, "angle_deg")
+        self.angle_mdeg = -1 if angle is None else round(_number(angle, "angle_deg", 0, 360) * 1000)
+        mvc = _number(_field(entry, "mvc"), "mvc", 0.01, 1e4)
+        self.mvc_mn = round(mvc * 1000)
+        self.trained_nv = round(_number(_field(entry, "trained"), "trained", 0, 5e4) * nv_per_uv)
+        knots = [round(uv * nv_per_uv) for uv in _rising(entry, "emg", 5e4)]
+        forces = _rising(entry, "force", mvc)
+        if len(knots) != len(forces):
+            raise ValueError("calibration: 'emg' and 'force' differ in length")
+        self.points = _polyline(knots, [round(force * 1000) for force in forces])
+
+
+class _Muscle:
+    def __init__(self, entry: "Any", rate_hz: int, state: array) -> None:
+        self.input = _choice(entry, "input", (0, 1))
+        self.sign = _choice(entry, "sign", (1, -1))
+        self.state = state
+        gains = _field(entry, "rate_gains")
+        if not isinstance(gains, dict):
+            raise ValueError("calibration: 'rate_gains' must be a table")
+        if str(rate_hz) not in gains:
+            raise ValueError(f"the calibration was not made for {rate_hz} S/s")
+        nv_per_uv = 1000 * _number(gains[str(rate_hz)], "rate_gains", 0.1, 10)
+        curves = [_Curve(each, nv_per_uv) for each in _items(entry, "curves", 1, _MAX_ANGLES)]
+        self.default_mdeg = max(curves[0].angle_mdeg, 0)
+        self.mvc_mn = max(curve.mvc_mn for curve in curves)
+        curves.sort(key=lambda curve: curve.angle_mdeg)
+        angles = [curve.angle_mdeg for curve in curves]
+        if len(curves) > 1 and (len(set(angles)) < len(curves) or -1 in angles):
+            raise ValueError("calibration: each curve needs an angle of its own")
+        angles[0] = max(angles[0], 0)
+        self.curves = [curve.points for curve in curves]
+        self.force_by_angle = _polyline(angles, [0] * len(curves))
+        self.trained_by_angle = _polyline(angles, [curve.trained_nv for curve in curves])
+
+
+class ForceModel:
+    """The calibrated estimator. It raises ValueError for a calibration that it cannot run."""
+
+    def __init__(self, calibration: "Any", rate_hz: int, channels: int) -> None:
+        if _field(calibration, "format") != FORMAT:
+            raise ValueError("this is not a myophase calibration")
+        if _number(_field(calibration, "version"), "version", 1, 1e9) > VERSION:
+            raise ValueError("the calibration is newer than this firmware: flash it again")
+        if (_field(calibration, "emg_unit"), _field(calibration, "force_unit")) != ("uV", "N"):
+            raise ValueError("the calibration is not in microvolts and newtons")
+        self.mains_hz = _choice(calibration, "mains_hz", (0, 50, 60))
+        self.whitening_hz = _number(_field(calibration, "whitening_hz"), "whitening_hz", 0, 400)
+        if 0 < self.whitening_hz < 250:
+            raise ValueError("calibration: 'whitening_hz' must be 0, or 250 to 400")
+        keys = ("rise_s", "fall_s", "release", "lag_s")
+        dynamics = [_number(_field(calibration, key), key, 0, 1) for key in keys]
+        self._muscles = [
+            _Muscle(entry, rate_hz, smoother(*dynamics))
+            for entry in _items(calibration, "muscles", 1, 2)
+        ]
+        first, last = self._muscles[0], self._muscles[-1]
+        if first is not last and (first.input == last.input or first.sign == last.sign):
+            raise ValueError("calibration: two muscles need their own inputs and opposite signs")
+        self.inputs = max(first.input, last.input) + 1
+        if self.inputs > channels:
+            raise ValueError(f"the calibration needs {self.inputs} EMG channels, not {channels}")
+        self.full_scale_mn = max(first.mvc_mn, last.mvc_mn)
+        self.out_of_range = False
+        self._value = array("i", [0])
+
+    def step(self, amplitude_nv: array, angle_mdeg: int) -> int:
+        """Take one block's amplitudes and return the net force in mN. This allocates nothing."""
+        value = self._value
+        net_mn = 0
+        beyond = False
+        for muscle in self._muscles:
+            value[0] = amplitude_nv[muscle.input]
+            smooth(value, 1, muscle.state)
+            level = value[0]
+            by_angle = muscle.force_by_angle
+            at = 0
+            for points in muscle.curves:
+                at += 2
+                by_angle[at] = interpolate(points, level)
+            angle = angle_mdeg if angle_mdeg >= 0 else muscle.default_mdeg
+            net_mn += muscle.sign * interpolate(by_angle, angle)
+            beyond = beyond or level > interpolate(muscle.trained_by_angle, angle)
+        self.out_of_range = beyond
+        return net_mn
+
+
+def _polyline(xs: list[int], ys: list[int]) -> array:
+    return array("i", [len(xs)] + [value for point in zip(xs, ys) for value in point])
+
+
+def _field(table: "Any", key: str) -> "Any":
+    if not isinstance(table, dict) or key not in table:
+        raise ValueError(f"calibration: '{key}' is missing")
+    return table[key]
+
+
+def _number(value: "Any", key: str, low: float, high: float) -> float:
+    if type(value) not in (int, float) or not low <= value <= high:
+        raise ValueError(f"calibration: '{key}' must be a number from {low} to {high}")
+    return float(value)
+
+
+def _choice(table: "Any", key: str, allowed: tuple[int, ...]) -> int:
+    value = _field(table, key)
+    if type(value) not in (int, float) or value not in allowed:
+        raise ValueError(f"calibration: '{key}' must be one of {allowed}")
+    return int(value)
+
+
+def _items(table: "Any", key: str, fewest: int, most: int) -> list:
+    items = _field(table, key)
+    if not isinstance(items, list) or not fewest <= len(items) <= most:
+        raise ValueError(f"calibration: '{key}' must list {fewest} to {most} entries")
+    return items
+
+
+def _rising(table: "Any", key: str, high: float) -> list[float]:
+    values = [_number(value, key, 0, high) for value in _items(table, key, 2, _MAX_KNOTS)]
+    if values != sorted(values):
+        raise ValueError(f"calibration: '{key}' must not fall")
+    return values

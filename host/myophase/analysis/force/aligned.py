@@ -1,0 +1,61 @@
+"""The textbook procedure, for comparison: plain RMS, shifted in time, then each model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from myophase.analysis.force.curves import MODELS, net_force
+from myophase.analysis.force.envelope import BLOCKS_PER_S, sampled
+from myophase.analysis.force.search import robust_shapes
+from myophase.analysis.force.trial import ForceTrial, emg_channels, force_at
+from myophase.arrays import Floats
+
+_MAX_DELAY_BLOCKS = BLOCKS_PER_S
+
+
+def correlation_delay_s(rms: Floats, force: Floats) -> float:
+    """Return how long the force follows the RMS, or NaN if no peak lies within ±1 s."""
+    lags = np.arange(-_MAX_DELAY_BLOCKS, _MAX_DELAY_BLOCKS + 1)
+    padded = np.pad(force, _MAX_DELAY_BLOCKS, constant_values=np.nan)
+    scores = np.full(lags.size, -1.0)
+    for i in range(lags.size):
+        # Pearson's r of the overlap: a plain sum of products would favour lags near 0.
+        later = padded[i : i + force.size]
+        both = np.isfinite(rms + later)
+        if both.sum() > 2 and np.ptp(rms[both]) > 0 and np.ptp(later[both]) > 0:
+            scores[i] = np.corrcoef(rms[both], later[both])[0, 1]
+    peak = int(scores.argmax())
+    if peak in (0, lags.size - 1):
+        return float("nan")
+    before, top, after = scores[peak - 1 : peak + 2]
+    return float(lags[peak] + (before - after) / (2 * (before - 2 * top + after))) / BLOCKS_PER_S
+
+
+def aligned_errors(
+    ramps: Sequence[ForceTrial],
+    validation: ForceTrial | None,
+    inputs: Sequence[int],
+    limits: Floats,
+    tare: float,
+    mains_hz: int,
+    delay_s: float,
+) -> dict[str, float]:
+    """Return each model's RMSE on the validation trial, or on the ramps if there is none."""
+
+    def aligned(trials: Sequence[ForceTrial]) -> tuple[Floats, Floats]:
+        parts = []
+        for trial in trials:
+            emg = emg_channels(trial.emg, trial.rate_hz)[0]
+            channels = [sampled(emg[i], trial.rate_hz, trial.rate_hz) for i in inputs]
+            force = force_at(trial, channels[0].times_s + np.nan_to_num(delay_s)) - tare
+            parts.append([*(each.rms(each.filtered(mains_hz)) for each in channels), force])
+        rows = np.hstack(parts)
+        rows = rows[:, np.isfinite(rows).all(axis=0)]
+        return rows[:-1], rows[-1]
+
+    train = aligned(ramps)
+    rms, force = aligned([validation]) if validation else train
+    if not (force.size and train[1].size):
+        return dict.fromkeys(MODELS, float("nan"))
+    errors = {m: net_force(robust_shapes(m, *train, limits), rms, limits) - force for m in MODELS}
+    return {model: float(np.sqrt(np.mean(error**2))) for model, error in errors.items()}

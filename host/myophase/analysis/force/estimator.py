@@ -1,0 +1,200 @@
+"""The floating-point twin of the device's force estimator, and its score on a trial."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myophase.analysis.force.calibration import Calibration, Muscle
+from myophase.analysis.force.envelope import BLOCKS_PER_S, WINDOW_BLOCKS, sampled
+from myophase.analysis.force.trial import ForceTrial, emg_channels, force_at
+from myophase.arrays import Bools, Floats
+from myophase.errors import InputError
+
+_OUT_OF_RANGE_WARNING_SHARE = 0.01
+_POOR_RMSE_MVC = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class ForceEstimate:
+    """32 estimates a second, from the first whole window on. NaN where EMG is missing."""
+
+    times_s: Floats
+    """The time of the last sample that went into each."""
+    force: Floats
+    out_of_range: Bools
+    amplitude: Floats
+    """The smoothed amplitude of each of the calibration's muscles, (muscle, time)."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class ForceCheck:
+    """An estimate beside the measured force, less the tare, at the same times."""
+
+    estimate: ForceEstimate
+    measured: Floats
+    mvc: float
+    rmse: float
+    rmse_mvc: float
+    bias_mvc: float
+    out_of_range_share: float
+    warnings: tuple[str, ...]
+
+
+def smoothed(
+    amplitude: Floats, rise_s: float, fall_s: float, release: float, lag_s: float
+) -> Floats:
+    """Follow block amplitudes as force does. The state is held across missing blocks.
+
+    Noise makes the amplitude dip by a small share of its level, and letting go by nearly all of it,
+    so the fall quickens with the square of that share. A plain lag follows.
+    """
+    rise, fall, lag = (
+        1 - float(np.exp(-1 / (BLOCKS_PER_S * max(s, 1e-3)))) for s in (rise_s, fall_s, lag_s)
+    )
+    first = second = 0.0
+    levels = amplitude.tolist()
+    for i, value in enumerate(levels):
+        step = value - first
+        if step >= 0:
+            first += rise * step
+        elif step < 0:
+            first += min(1.0, fall + release * (step / first) ** 2) * step
+        else:
+            continue
+        levels[i] = second = second + lag * (first - second)
+    return np.array(levels)
+
+
+def estimate_force(
+    emg: ArrayLike,
+    rate_hz: float,
+    calibration: Calibration,
+    *,
+    angle_deg: ArrayLike | None = None,
+    device_rate_hz: int | None = None,
+) -> ForceEstimate:
+    """Estimate force causally, as a device at `device_rate_hz` would from this EMG.
+
+    `emg` is in the calibration's unit. `angle_deg` is one angle, or one for each EMG sample, and is
+    NaN where unknown. The default rate is the one that the calibration was fitted for.
+    """
+    return _estimate(emg, rate_hz, calibration, angle_deg, device_rate_hz)[0]
+
+
+def check_force(
+    trial: ForceTrial,
+    calibration: Calibration,
+    *,
+    angle_deg: ArrayLike | None = None,
+    tare: float | None = None,
+    device_rate_hz: int | None = None,
+) -> ForceCheck:
+    """Score the causal estimate against the measured force, with no shift in time.
+
+    `tare` replaces the calibration's, for a sensor whose zero has moved.
+    """
+    estimate, mvc = _estimate(trial.emg, trial.rate_hz, calibration, angle_deg, device_rate_hz)
+    measured = force_at(trial, estimate.times_s)
+    measured -= calibration.tare if tare is None else checked_tare(tare)
+    error = estimate.force - measured
+    known = np.isfinite(error)
+    if not known.any():
+        raise InputError("the EMG and the force are never both present. Check their times.")
+    rmse = float(np.sqrt(np.mean(error[known] ** 2)))
+    warnings = list(estimate.warnings)
+    if (lacking := float(np.isnan(measured).mean())) > 0.01:
+        warnings.append(f"the force is missing for {lacking:.0%} of the time, which is left out.")
+    if np.ptp(measured[known]) <= 1e-9 * mvc:
+        warnings.append("the force is flat: it never changes. Check the sensor and the channel.")
+    if rmse > _POOR_RMSE_MVC * mvc:
+        warnings.append(
+            f"the error is {rmse / mvc:.0%} of MVC: the calibration does not suit this trial. "
+            "Check the person, the electrodes, the units and the tare."
+        )
+    return ForceCheck(
+        estimate,
+        measured,
+        mvc,
+        rmse,
+        rmse / mvc,
+        float(error[known].mean() / mvc),
+        float(estimate.out_of_range[known].mean()),
+        tuple(warnings),
+    )
+
+
+def checked_tare(tare: float) -> float:
+    if not np.isfinite(tare):
+        raise InputError(f"the tare must be a number; got {tare}.")
+    return float(tare)
+
+
+def _estimate(
+    emg: ArrayLike,
+    rate_hz: float,
+    calibration: Calibration,
+    angle_deg: ArrayLike | None,
+    device_rate_hz: int | None,
+) -> tuple[ForceEstimate, float]:
+    """Return the estimate, and the maximal force at the angles that it was made for."""
+    channels, warnings = emg_channels(emg, rate_hz)
+    if len(channels) < calibration.inputs:
+        raise InputError("this calibration needs two EMG channels. Add --extensor.")
+    device_rate_hz = device_rate_hz or calibration.rate_hz
+    dynamics = (calibration.rise_s, calibration.fall_s, calibration.release, calibration.lag_s)
+    whole = slice(WINDOW_BLOCKS - 1, None)
+    levels, forces, beyond, mvcs = [], [], [], []
+    for muscle in calibration.muscles:
+        if device_rate_hz not in muscle.rate_gains:
+            raise InputError(
+                f"the calibration runs at {sorted(muscle.rate_gains)} S/s, not at "
+                f"{device_rate_hz}. Fit it again with --device-rate."
+            )
+        channel = sampled(channels[muscle.input], rate_hz, device_rate_hz)
+        amplitude = channel.amplitude(calibration.mains_hz, calibration.whitening_hz)
+        level = smoothed(amplitude, *dynamics)[whole] / muscle.rate_gains[device_rate_hz]
+        times_s = channel.times_s[whole]
+        angles = _angles_at(angle_deg, times_s * rate_hz, channels[0].size)
+        weights = _angle_weights(muscle, angles)
+        curves = [np.interp(level, curve.emg, curve.force) for curve in muscle.curves]
+        levels.append(level)
+        forces.append(muscle.sign * np.sum(weights * curves, axis=0))
+        beyond.append(level > np.array([curve.trained for curve in muscle.curves]) @ weights)
+        mvcs.append(np.mean(np.array([curve.mvc for curve in muscle.curves]) @ weights))
+    flagged = np.any(beyond, axis=0)
+    if flagged.mean() >= _OUT_OF_RANGE_WARNING_SHARE:
+        warnings += (
+            f"the EMG is beyond the trained range for {flagged.mean():.0%} of the time; "
+            "there the estimate is extrapolated, and limited to the maximal force.",
+        )
+    warnings += _angle_warnings(calibration.muscles[0], angles)
+    estimate = ForceEstimate(times_s, np.sum(forces, axis=0), flagged, np.array(levels), warnings)
+    return estimate, float(max(mvcs))
+
+
+def _angles_at(angle_deg: ArrayLike | None, positions: Floats, samples: int) -> Floats:
+    angles = np.asarray(np.nan if angle_deg is None else angle_deg, dtype=np.float64)
+    if angles.ndim == 0:
+        return np.full(positions.size, angles)
+    if angles.shape != (samples,):
+        raise InputError(f"give one angle, or one for each of {samples} samples of EMG.")
+    return angles[np.minimum(np.rint(positions).astype(int), samples - 1)]
+
+
+def _angle_weights(muscle: Muscle, angles: Floats) -> Floats:
+    """Return each curve's share at each time: linear between angles, the nearest beyond them."""
+    fitted = np.array([curve.angle_deg or 0.0 for curve in muscle.curves])
+    order = np.argsort(fitted)
+    angles = np.where(np.isnan(angles), fitted[0], angles)
+    return np.array([np.interp(angles, fitted[order], order == i) for i in range(fitted.size)])
+
+
+def _angle_warnings(muscle: Muscle, angles: Floats) -> tuple[str, ...]:
+    fitted = [curve.angle_deg for curve in muscle.curves if curve.angle_deg is not None]
+    if len(fitted) > 1 and np.isnan(angles).all():
+        return (f"no angle was given, so the curve for {fitted[0]:g}° is used. Add --angle.",)
+    if fitted and np.any((angles < min(fitted) - 10) | (angles > max(fitted) + 10)):
+        return ("the angle is over 10° outside those calibrated; the nearest curve is used.",)
+    return ()

@@ -1,0 +1,316 @@
+"""Fitting a person's calibration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from myophase import units
+from myophase.analysis.force.aligned import aligned_errors, correlation_delay_s
+from myophase.analysis.force.calibration import (
+    DEVICE_RATES_HZ,
+    MAX_ANGLES,
+    Calibration,
+    Curve,
+    Muscle,
+    rounded,
+)
+from myophase.analysis.force.curves import MODELS, Shape
+from myophase.analysis.force.envelope import BLOCKS_PER_S, WHITENING_HZ, checked_mains, find_mains
+from myophase.analysis.force.estimator import ForceCheck, check_force, checked_tare
+from myophase.analysis.force.search import MIN_GAIN, START, Dynamics, Problem
+from myophase.analysis.force.training import (
+    Training,
+    directions,
+    resting_force,
+    steady_force,
+    training,
+)
+from myophase.analysis.force.trial import ForceTrial, low_passed_force
+from myophase.arrays import Floats
+from myophase.errors import InputError
+
+# Mains and whitening also matter for hum that comes later, so only a clear gain overrules them.
+_CLEAR_GAIN = 0.1
+_MIN_EXPLAINED_SHARE = 0.4
+_RANGE_MARGIN = 1.1  # a repeat of the training trial peaks about this much higher by chance
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFit:
+    """One model's calibration and errors, as shares of MVC."""
+
+    calibration: Calibration
+    cv_rmse_mvc: float
+    """Cross-validated within the training trial, without its spikes."""
+    validation_rmse_mvc: float | None
+    aligned_rmse_mvc: float
+    """Of plain RMS shifted by `delay_s`: on the validation trial if any, else in training."""
+
+
+@dataclass(frozen=True, eq=False)
+class ForceFit:
+    """The chosen calibration, how it scores, and the models that it was chosen from."""
+
+    calibration: Calibration
+    model: str
+    rmse_mvc: float
+    """The causal estimate's error on the training trials."""
+    delay_s: float
+    """How long force follows the 125 ms RMS, which is itself 62.5 ms late. NaN if unclear."""
+    training: tuple[ForceCheck, ...]
+    validation: ForceCheck | None
+    models: dict[str, ModelFit]
+    warnings: tuple[str, ...]
+
+
+def fit_force(
+    ramp: ForceTrial | Sequence[ForceTrial],
+    *,
+    rest: ForceTrial | None = None,
+    mvcs: Sequence[ForceTrial] = (),
+    validation: ForceTrial | None = None,
+    model: str = "auto",
+    mains_hz: int | None = None,
+    angle_deg: float | None = None,
+    extend: Calibration | None = None,
+    tare: float | None = None,
+    emg_unit: str = "uV",
+    force_unit: str = "N",
+    device_rate_hz: int = 2000,
+) -> ForceFit:
+    """Fit the causal estimator to one or more ramps, or any trials of varied effort.
+
+    `rest` gives the tare and `mvcs` the maximal force; without them the ramp's own are used. With
+    two EMG channels, flexion is positive. `extend` is a calibration to add this angle to: it keeps
+    its filters and smoothing. The units only label the result: the device runs "uV" and "N".
+    """
+    if model not in ("auto", *MODELS):
+        raise InputError(f"the model must be auto, {', '.join(MODELS)}; got {model!r}.")
+    if angle_deg is not None and not 0 <= angle_deg <= 360:
+        raise InputError(f"the angle must be from 0 to 360 degrees; got {angle_deg}.")
+    if device_rate_hz not in DEVICE_RATES_HZ:
+        raise InputError(f"the device's rate is one of {DEVICE_RATES_HZ}; got {device_rate_hz}.")
+    emg_unit = "uV" if units.factor(emg_unit, "uV") == 1 else emg_unit
+    if extend:
+        _check_extension(extend, angle_deg, mains_hz, (emg_unit, force_unit))
+        mains_hz, device_rate_hz = extend.mains_hz, extend.rate_hz
+    ramps = [ramp] if isinstance(ramp, ForceTrial) else list(ramp)
+    data = training(ramps, device_rate_hz)
+    warnings = list(data.warnings)
+
+    seen_hz = find_mains([c for t in data.trials for c in t]) if mains_hz is None else mains_hz
+    first_hz = checked_mains(50 if seen_hz is None else seen_hz)
+    first = data.amplitudes(first_hz, WHITENING_HZ)[0]
+    tare = _tare(tare, rest, first, data.force, warnings)
+    force = data.force - tare
+    muscles = directions(first, force)
+    inputs = [index for index, _ in muscles]
+    limits = np.array(
+        [_limit(sign, force, mvcs, tare, force_unit, warnings) for _, sign in muscles]
+    )
+
+    def problem(mains: int, whitening: float) -> Problem:
+        return Problem(data.amplitudes(mains, whitening)[0][inputs], force, limits)
+
+    searched = "saturating" if model == "auto" else model
+    if mains_hz is None:
+        usual, other = (
+            problem(hz, WHITENING_HZ).cross_validated_rmse(searched, START)
+            for hz in (first_hz, 110 - first_hz)
+        )
+        mains_hz = 110 - first_hz if other < (1 - _CLEAR_GAIN) * usual else first_hz
+        if seen_hz is None and mains_hz == first_hz:
+            warnings.append(
+                "no mains hum shows, so 50 Hz is notched. On 60 Hz mains add --mains 60."
+            )
+    if extend:
+        whitening_hz = extend.whitening_hz
+        dynamics: Dynamics = (extend.rise_s, extend.fall_s, extend.release, extend.lag_s)
+    else:
+        white, plain = (problem(mains_hz, hz).best_dynamics(searched) for hz in (WHITENING_HZ, 0))
+        whitening_hz = 0.0 if plain[1] < (1 - _CLEAR_GAIN) * white[1] else WHITENING_HZ
+        dynamics = (white if whitening_hz else plain)[0]
+
+    chosen = problem(mains_hz, whitening_hz)
+    cv_rmse = {name: chosen.cross_validated_rmse(name, dynamics) for name in MODELS}
+    _check_explained(min(cv_rmse.values()), force)
+    if model == "auto":
+        model = min(cv_rmse, key=lambda m: cv_rmse[m] * (1 - MIN_GAIN * (m == "linear")))
+    warnings += _notes(data, mains_hz, whitening_hz, muscles, min(r.rate_hz for r in ramps))
+
+    gains = _rate_gains(ramps, data, inputs, mains_hz, whitening_hz, device_rate_hz)
+    rms = np.hstack([[t[i].rms(t[i].filtered(mains_hz)) for i in inputs] for t in data.trials])
+    # Spikes are cut down to the usual range, or one of them would place the correlation's peak.
+    rms = np.minimum(rms / np.nanquantile(rms, 0.95, axis=1, keepdims=True), 1.5)
+    delay_s = correlation_delay_s(limits @ rms, force)
+    mvc = float(np.abs(limits).max())
+
+    calibrations, checks = {}, {}
+    for name in MODELS:
+        fitted = tuple(
+            Muscle(index, sign, gain, (_curve(shape, angle_deg),))
+            for (index, sign), gain, shape in zip(
+                muscles, gains, chosen.shapes(name, dynamics), strict=True
+            )
+        )
+        rise_s, fall_s, release, lag_s = map(float, dynamics)
+        calibrations[name] = Calibration(
+            emg_unit,
+            force_unit,
+            device_rate_hz,
+            int(mains_hz),
+            whitening_hz,
+            rise_s,
+            fall_s,
+            release,
+            lag_s,
+            rounded(tare),
+            fitted,
+        )
+        checks[name] = check_force(validation, calibrations[name]) if validation else None
+    aligned = aligned_errors(ramps, validation, inputs, limits, tare, mains_hz, delay_s)
+    models = {
+        name: ModelFit(
+            calibrations[name], cv_rmse[name] / mvc, c.rmse_mvc if c else None, aligned[name] / mvc
+        )
+        for name, c in checks.items()
+    }
+    trained = tuple(check_force(each, calibrations[model]) for each in ramps)
+    blocks = [np.isfinite(check.estimate.force - check.measured).sum() for check in trained]
+    rmse_mvc = float(np.sqrt(np.average([c.rmse_mvc**2 for c in trained], weights=blocks)))
+    if validated := checks[model]:
+        warnings += [f"in validation, {t}" for t in validated.warnings if t not in warnings]
+    calibration = _extended(extend, calibrations[model]) if extend else calibrations[model]
+    return ForceFit(
+        calibration,
+        model,
+        rmse_mvc,
+        delay_s,
+        trained,
+        validated,
+        models,
+        (*dict.fromkeys(warnings),),
+    )
+
+
+def _tare(
+    tare: float | None, rest: ForceTrial | None, amplitudes: Floats, force: Floats, notes: list[str]
+) -> float:
+    if tare is not None:
+        return checked_tare(tare)
+    if rest is not None:
+        return float(np.nanmedian(low_passed_force(rest)[1]))
+    if zero := resting_force(amplitudes, force):
+        notes.append(
+            f"the force reads {zero:.4g} while the muscle rests, which is taken as the sensor's "
+            "zero. Set it with --tare or --rest."
+        )
+    return zero
+
+
+def _limit(
+    sign: int, force: Floats, mvcs: Sequence[ForceTrial], tare: float, unit: str, notes: list[str]
+) -> float:
+    """Return the maximal force in one direction, with that direction's sign."""
+    own = float(np.nanmax(sign * force))
+    peaks = []
+    for trial in mvcs:
+        times_s = low_passed_force(trial)[0]
+        blocks_s = np.arange(times_s[0], times_s[-1] + 1e-9, 1 / BLOCKS_PER_S)
+        peaks.append(float(np.nanmax(sign * (steady_force(trial, blocks_s) - tare))))
+    if peaks and max(peaks) < own:
+        notes.append(
+            f"the ramp reaches {own:.4g} {unit} and the MVC trials only {max(peaks):.4g} in that "
+            "direction, so the ramp's peak is taken as the maximal force."
+        )
+    if not peaks and unit.casefold().replace(" ", "") in ("%mvc", "pctmvc", "percentmvc"):
+        peaks = [100.0]
+    return sign * rounded(max([own, *peaks]))
+
+
+def _check_explained(rmse: float, force: Floats) -> None:
+    explained = 1 - rmse**2 / float(np.nanvar(force))
+    if explained < _MIN_EXPLAINED_SHARE:
+        raise InputError(
+            f"the EMG explains only {max(explained, 0):.0%} of the force's variance, too little to "
+            "calibrate. Check that the trial has a contraction, that the force sensor works, and "
+            "that this muscle makes this force."
+        )
+
+
+def _notes(
+    data: Training,
+    mains_hz: int,
+    whitening_hz: float,
+    muscles: list[tuple[int, int]],
+    rate_hz: float,
+) -> list[str]:
+    notes = []
+    if (share := data.amplitudes(mains_hz, whitening_hz)[1].mean()) >= 0.02:
+        notes.append(f"{share:.0%} of the EMG is far too strong for its force and was left out.")
+    if len(muscles) < data.inputs:
+        idle = "extensor" if muscles[0][1] > 0 else "flexor"
+        notes.append(f"the force goes one way only, so the {idle} is not calibrated.")
+    elif len(muscles) == 1 and muscles[0][1] < 0:
+        notes.append("this muscle makes the force negative, so its estimate is negative too.")
+    if rate_hz < 900 and rate_hz < data.trials[0][0].rate_hz:
+        notes.append(
+            "live EMG has higher frequencies than this slow recording, so a device would read too "
+            "much force. Calibrate from a recording of 1000 Hz or more."
+        )
+    return notes
+
+
+def _rate_gains(
+    ramps: list[ForceTrial],
+    data: Training,
+    inputs: list[int],
+    mains_hz: int,
+    whitening_hz: float,
+    device_rate_hz: int,
+) -> list[dict[int, float]]:
+    """Measure how this person's amplitude changes with the filters of the other full-band rates."""
+    own = data.amplitudes(mains_hz, whitening_hz)[0]
+    gains = {device_rate_hz: np.ones(data.inputs)}
+    for rate_hz in DEVICE_RATES_HZ:
+        if rate_hz != device_rate_hz and min(rate_hz, device_rate_hz) >= 1000:
+            other = training(ramps, rate_hz).amplitudes(mains_hz, whitening_hz)[0]
+            gains[rate_hz] = np.nanmean(other, axis=1) / np.nanmean(own, axis=1)
+    return [
+        {hz: round(float(gains[hz][i]), 3) for hz in sorted(gains) if 0.1 <= gains[hz][i] <= 10}
+        for i in inputs
+    ]
+
+
+def _curve(shape: Shape, angle_deg: float | None) -> Curve:
+    emg, force = (tuple(map(rounded, values)) for values in shape.knots())
+    angle_deg = None if angle_deg is None else round(float(angle_deg), 1)
+    return Curve(
+        angle_deg, shape.model, float(shape.limit), rounded(shape.top * _RANGE_MARGIN), emg, force
+    )
+
+
+def _check_extension(
+    old: Calibration, angle_deg: float | None, mains_hz: int | None, new_units: tuple[str, str]
+) -> None:
+    if angle_deg is None or old.muscles[0].curves[0].angle_deg is None:
+        raise InputError("to add an angle, both fits need one. Give each its --angle.")
+    if (old.emg_unit, old.force_unit) != new_units or mains_hz not in (None, old.mains_hz):
+        raise InputError(
+            f"the calibration to add to is in {old.emg_unit} and {old.force_unit} with "
+            f"{old.mains_hz} Hz mains, and each of its angles must be. Start a new one."
+        )
+
+
+def _extended(old: Calibration, new: Calibration) -> Calibration:
+    """Add the new angle's curves; a curve for the same angle is replaced."""
+    if [(m.input, m.sign) for m in old.muscles] != [(m.input, m.sign) for m in new.muscles]:
+        raise InputError("each angle must exercise the same muscles, in the same directions.")
+    muscles = []
+    for before, added in zip(old.muscles, new.muscles, strict=True):
+        curves = {curve.angle_deg: curve for curve in (*before.curves, *added.curves)}
+        if len(curves) > MAX_ANGLES:
+            raise InputError(f"a calibration holds at most {MAX_ANGLES} angles. Start a new one.")
+        muscles.append(replace(before, curves=tuple(curves.values())))
+    return replace(old, tare=new.tare, muscles=tuple(muscles))

@@ -1,0 +1,134 @@
+"""Trials made ready for fitting: tared, freed of spikes, and checked for a contraction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from myophase.analysis.force.envelope import BLOCKS_PER_S, WINDOW_BLOCKS, Sampled, sampled
+from myophase.analysis.force.trial import ForceTrial, channel_names, emg_channels, force_at
+from myophase.arrays import Bools, Floats
+from myophase.errors import InputError
+
+_MIN_SECONDS = 3
+_FORCE_MEDIAN_BLOCKS = 7
+_FORCE_BINS = 12
+# EMG leads force, so a block is judged by the force from 0.25 s before it to 0.5 s after.
+_SPIKE_OFFSETS = (-8, 0, 8, 16)
+_SPIKE_FACTOR, _SPIKE_MARGIN = 2.5, 0.15
+_MIN_EMG_RATIO = 1.5
+_MIN_DIRECTION_SHARE = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """One or more trials, end to end in blocks. `force` is NaN where a block cannot be used."""
+
+    trials: list[list[Sampled]]
+    force: Floats
+    warnings: tuple[str, ...]
+
+    @property
+    def inputs(self) -> int:
+        return len(self.trials[0])
+
+    def amplitudes(self, mains_hz: int, whitening_hz: float) -> tuple[Floats, Bools]:
+        """Return block amplitudes (input, block) with spikes replaced, and where those were."""
+        raw = np.hstack([[c.amplitude(mains_hz, whitening_hz) for c in t] for t in self.trials])
+        cleaned = np.array([_without_spikes(row, self.force) for row in raw])
+        return cleaned, np.any(cleaned < raw, axis=0)
+
+
+def training(trials: Sequence[ForceTrial], device_rate_hz: int) -> Training:
+    """Cut trials into blocks; refuse them if too little is left."""
+    channels, forces = [], []
+    warnings: list[str] = []
+    for trial in trials:
+        emg, found = emg_channels(trial.emg, trial.rate_hz)
+        blocks = [sampled(row, trial.rate_hz, device_rate_hz) for row in emg]
+        force = steady_force(trial, blocks[0].times_s)
+        force[: WINDOW_BLOCKS - 1] = np.nan
+        force[np.any([each.missing for each in blocks], axis=0)] = np.nan
+        channels.append(blocks)
+        forces.append(force)
+        warnings += found
+    if len({len(each) for each in channels}) != 1:
+        raise InputError("give at least one ramp, and the same EMG channels in each.")
+    force = np.concatenate(forces)
+    if (seconds := np.isfinite(force).sum() / BLOCKS_PER_S) < _MIN_SECONDS:
+        raise InputError(
+            f"EMG and force are both present for {seconds:.1f} s, and a calibration needs at least "
+            f"{_MIN_SECONDS} s. Select a longer stretch, with rest and contraction."
+        )
+    if np.nanmax(force) - np.nanmin(force) <= 1e-9 * np.nanmax(np.abs(force)):
+        raise InputError(
+            "the force is flat, so there is no contraction to calibrate on. "
+            "Check the sensor, or choose another channel."
+        )
+    return Training(channels, force, tuple(warnings))
+
+
+def steady_force(trial: ForceTrial, times_s: Floats) -> Floats:
+    """Return the force at block times, with glitches of under 0.1 s removed."""
+    force = force_at(trial, times_s)
+    known = np.isfinite(force)
+    force[known] = ndimage.median_filter(force[known], _FORCE_MEDIAN_BLOCKS, mode="mirror")
+    return force
+
+
+def resting_force(amplitudes: Floats, force: Floats) -> float:
+    """Return the sensor's zero, read where the muscles are quiet, if it is clearly not 0."""
+    known = np.isfinite(force)
+    level = ndimage.uniform_filter1d(amplitudes[:, known].sum(axis=0), BLOCKS_PER_S // 2)
+    force = force[known]
+    quiet = force[level <= np.quantile(level, 0.05)]
+    zero = float(np.median(quiet))
+    # A trial that never rests has no zero to read, unless its force cannot be a pull from 0.
+    rests = np.quantile(level, 0.05) < 0.2 * np.quantile(level, 0.95)
+    active = float(np.median(force[level >= np.quantile(level, 0.9)]))
+    rests = rests or zero * (active - zero) < 0 or abs(zero) > 2 * np.ptp(force)
+    return zero if rests and abs(zero) > 0.1 * np.ptp(force) else 0.0
+
+
+def directions(amplitudes: Floats, force: Floats) -> list[tuple[int, int]]:
+    """Return (input, sign) of each muscle that the trial exercises; refuse a silent one."""
+    reach = {1: np.nanmax(force), -1: -np.nanmin(force)}
+    if len(amplitudes) == 1:
+        known = np.isfinite(force)
+        rises = np.cov(amplitudes[0, known], force[known])[0, 1] >= 0
+        muscles = [(0, 1 if rises else -1)]
+    else:
+        muscles = [(0, 1), (1, -1)]
+    muscles = [m for m in muscles if reach[m[1]] > _MIN_DIRECTION_SHARE * max(reach.values())]
+    for index in [m[0] for m in muscles] or [0]:
+        row = amplitudes[index][np.isfinite(force)]
+        low, high = np.quantile(ndimage.uniform_filter1d(row, BLOCKS_PER_S // 2), [0.02, 0.98])
+        if high <= _MIN_EMG_RATIO * low:
+            raise InputError(
+                f"{channel_names(len(amplitudes))[index]} hardly changes: its strongest stretches "
+                f"are {high / max(low, 1e-300):.2f} times its weakest. The channel is dead, or the "
+                "trial has no contraction. Check the electrodes, and record rest and effort."
+            )
+    if not muscles:
+        raise InputError(
+            "the EMG falls as the force grows. Choose the muscle that makes this force, or give "
+            "the sensor's zero with --tare."
+        )
+    return muscles
+
+
+def _without_spikes(amplitude: Floats, force: Floats) -> Floats:
+    """Replace what is far above the usual amplitude for the force, however long it lasts."""
+    known = np.isfinite(force)
+    values, force = amplitude[known], force[known]
+    bins = ((force - force.min()) / np.ptp(force) * (_FORCE_BINS - 0.001)).astype(int)
+    usual = np.zeros(_FORCE_BINS)
+    for each in np.unique(bins):
+        usual[each] = np.median(values[bins == each])
+    index = np.arange(bins.size)
+    nearby = np.max([usual[bins.take(index + k, mode="clip")] for k in _SPIKE_OFFSETS], axis=0)
+    spike = values > _SPIKE_FACTOR * nearby + _SPIKE_MARGIN * usual.max()
+    cleaned = np.full(amplitude.size, np.nan)
+    cleaned[known] = np.where(spike, usual[bins], values)
+    return cleaned
