@@ -1,10 +1,15 @@
 """The options of every command that reads a recording."""
 
+import sys
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from myophase.cli.output import printable
+from myophase.errors import InputError
 
 if TYPE_CHECKING:
     from myophase.recording import Event, Recording
@@ -14,18 +19,57 @@ ChannelOption = Annotated[str, typer.Option("--channel", help="A name as `info` 
 SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
 
 
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
 @dataclass(frozen=True)
 class Reading:
-    start: Annotated[float | None, typer.Option(help="Use the data from this second.")] = None
-    stop: Annotated[float | None, typer.Option(help="Use the data before this second.")] = None
-    rate: Annotated[float | None, typer.Option(help="Rate in Hz, for a file with no time.")] = None
+    start: Annotated[float | None, _option("S", "Use the data from this second.")] = None
+    stop: Annotated[float | None, _option("S", "Use the data before this second.")] = None
+    rate: Annotated[float | None, _option("HZ", "Rate of a file with no time.")] = None
+    time_column: Annotated[str | None, _option("NAME", "A table's time column, or none.")] = None
+    time_unit: Annotated[str | None, _option("s|ms|us", "Unit of times that name none.")] = None
+    decimal: Annotated[str | None, _option("point|comma", "A table's decimal mark.")] = None
+    encoding: Annotated[str | None, _option("NAME", "Code page of text, such as cp1250.")] = None
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
+    channel_unit: Annotated[
+        list[str] | None, _option("CH=UNIT", "The unit a channel is in. May be repeated.")
+    ] = None
 
     def load(self, path: Path) -> "Recording":
         from myophase.io import read
 
-        return read(path, rate_hz=self.rate).crop(self.start, self.stop)
+        pairs = [text.rpartition("=") for text in self.channel_unit or ()]
+        if not all(name for name, _, _ in pairs):
+            raise InputError("--channel-unit takes a channel and its unit, such as emg=mV.")
+        recording = read(
+            path,
+            rate_hz=self.rate,
+            time_column=self.time_column,
+            time_unit=self.time_unit,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            sheet=self.sheet,
+            channel_units={name: unit for name, _, unit in pairs},
+        )
+        return recording.crop(self.start, self.stop)
 
-    def load_events(self, path: Path) -> "tuple[Event, ...]":
+    def load_events(self, path: Path, recording: "Recording | None" = None) -> "tuple[Event, ...]":
+        """`recording` places events that are given as clock stamps or sample numbers."""
         from myophase.io import read_events
 
-        return read_events(path)
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as doubts:
+            events = read_events(
+                path,
+                recording,
+                rate_hz=self.rate,
+                time_unit=self.time_unit,
+                decimal=self.decimal,
+                encoding=self.encoding,
+                sheet=self.sheet,
+            )
+        for text in map(str, (doubt.message for doubt in doubts)):
+            if recording is None or text not in recording.warnings:
+                print(f"warning: {printable(text)}", file=sys.stderr)
+        return events

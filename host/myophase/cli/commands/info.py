@@ -1,0 +1,110 @@
+"""`myophase info`: what a file holds."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from myophase.cli.groups import with_groups
+from myophase.cli.output import Output
+from myophase.cli.reading import FileArgument, Reading
+from myophase.report.content import Section, Table
+
+if TYPE_CHECKING:
+    from myophase.recording import Channel, Recording
+
+_MOST_LISTED = 10
+
+
+@with_groups
+def info(file: FileArgument, reading: Reading, output: Output) -> None:
+    """List the channels, events and gaps of a recording."""
+    recording = reading.load(file)
+    channels = [_described(channel) for channel in recording.channels]
+    summary = {
+        "format": recording.meta["format"],
+        "start_s": recording.start_s,
+        "duration_s": round(recording.end_s - recording.start_s, 9),
+        "synthetic": recording.synthetic,
+        "channels": channels,
+        "lost_samples": recording.lost_samples,
+        "gaps": [asdict(gap) for gap in recording.gaps],
+        "events": [asdict(event) for event in recording.events],
+    }
+    tables = _tables(file.name, recording, channels)
+
+    def sections() -> list[Section]:
+        from myophase.report.overview import section
+
+        return [section(recording), Section("Contents", tables)]
+
+    output.show(file.name, summary, tables, sections, recordings=[recording])
+
+
+def _described(channel: "Channel") -> dict[str, Any]:
+    import numpy as np
+
+    from myophase.arrays import clipped
+
+    known = channel.values[np.isfinite(channel.values)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (None, None)
+    state = "empty" if not known.size else "flat" if low == high else "ok"
+    # Only an amplifier has rails; a flag or a motor's drive rests on its extremes by design.
+    if state == "ok" and channel.unit.endswith(("V", "counts")) and clipped(known).mean() >= 0.001:
+        state = "clipped"
+    return {
+        "name": channel.name,
+        "unit": channel.unit,
+        "rate_hz": channel.rate_hz,
+        "samples": channel.values.size,
+        "start_s": channel.start_s,
+        "missing": channel.values.size - known.size,
+        "min": low,
+        "max": high,
+        "state": state,
+    }
+
+
+def _tables(name: str, recording: "Recording", channels: list[dict[str, Any]]) -> list[Table]:
+    title = (
+        f"{name} ({recording.meta['format']}): {recording.start_s:g} to {recording.end_s:g} s, "
+        f"{recording.lost_samples} samples lost"
+    )
+    keys = ("samples", "missing", "min", "max", "state")
+    rows = [
+        [c["name"], c["unit"], f"{c['rate_hz']:.7g}", *(c[key] for key in keys)] for c in channels
+    ]
+    tables = [Table(("channel", "unit", "rate (Hz)", *keys), rows, title)]
+    if counts := Counter(event.label for event in recording.events):
+        first_s = {event.label: event.time_s for event in reversed(recording.events)}
+        rows = [
+            [label[:80], n, f"{first_s[label]:.3f}"]
+            for label, n in counts.most_common(_MOST_LISTED)
+        ]
+        tables.append(
+            Table(("label", "count", "first (s)"), rows, _listed("Event labels", len(counts)))
+        )
+    if recording.gaps:
+        rows = [
+            [f"{g.start_s:.4f}", f"{g.end_s:.4f}", g.samples, g.reason]
+            for g in recording.gaps[:_MOST_LISTED]
+        ]
+        tables.append(
+            Table(
+                ("from (s)", "to (s)", "samples", "reason"),
+                rows,
+                _listed("Gaps", len(recording.gaps)),
+            )
+        )
+    return tables
+
+
+def _listed(title: str, count: int) -> str:
+    return (
+        title if count <= _MOST_LISTED else f"{title} ({_MOST_LISTED} of {count}; --json has all)"
+    )
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(info)

@@ -1,0 +1,77 @@
+"""A `Recording` as the objects of pandas and MNE."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from myophase import units
+from myophase.errors import InputError
+from myophase.io.binary.edf_tags import event_text
+from myophase.io.export.align import all_times, at_times_of
+from myophase.io.labels import is_marker
+from myophase.io.source import require
+from myophase.recording import Channel, Recording
+
+if TYPE_CHECKING:
+    import mne
+
+
+def to_pandas(recording: Recording) -> pd.DataFrame:
+    """Every sample at its own time: a slower channel is NaN in the rows between its samples."""
+    times_s, table = _table(recording.channels)
+    frame = pd.DataFrame(
+        table.T, pd.Index(times_s, name="time_s"), list(recording.names), copy=False
+    )
+    frame.attrs["units"] = {channel.name: channel.unit for channel in recording.channels}
+    frame.attrs["rates_hz"] = {channel.name: channel.rate_hz for channel in recording.channels}
+    return frame
+
+
+def to_mne(recording: Recording) -> "mne.io.RawArray":
+    """MNE has one rate and counts in volts, so slower channels are interpolated to the fastest."""
+    require("mne", "mne", "to_mne")
+    import mne
+
+    leader = max(_some(recording.channels), key=lambda channel: channel.rate_hz)
+    times_s, table = _table([at_times_of(leader, channel) for channel in recording.channels])
+    table *= np.array([units.factor(c.unit, "V") or 1.0 for c in recording.channels])[:, None]
+    kinds = [_mne_type(channel) for channel in recording.channels]
+    info = mne.create_info(list(recording.names), leader.rate_hz, kinds)
+    raw = mne.io.RawArray(table, info, verbose="error")
+    marks = [
+        (e.time_s, e.time_s if e.end_s is None else e.end_s, event_text(e))
+        for e in recording.events
+    ]
+    marks += [(gap.start_s, gap.end_s, "BAD_ACQ_SKIP") for gap in recording.gaps]
+    onsets_s = [start_s - times_s[0] for start_s, _, _ in marks]
+    lengths_s = [end_s - start_s for start_s, end_s, _ in marks]
+    return raw.set_annotations(mne.Annotations(onsets_s, lengths_s, [text for *_, text in marks]))
+
+
+def _some(channels: Sequence[Channel]) -> Sequence[Channel]:
+    if not any(channel.values.size for channel in channels):
+        raise InputError("the recording holds no samples.")
+    return channels
+
+
+def _table(channels: Sequence[Channel]) -> tuple[np.ndarray, np.ndarray]:
+    times_s, rows = all_times(_some(channels))
+    table = np.full((len(channels), times_s.size), np.nan)
+    for line, channel, own in zip(table, channels, rows, strict=True):
+        line[own] = channel.values
+    return times_s, table
+
+
+def _mne_type(channel: Channel) -> str:
+    name = channel.name.lower()
+    if name in ("status", "led") or is_marker(name):
+        return "stim"
+    if units.factor(channel.unit, "V") is None:
+        return "misc"
+    if named := re.search(r"emg|eeg|ecg|eog", name):
+        return named[0]
+    electrode = re.fullmatch(r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o|i)(z|\d{1,2})", name)
+    return "eeg" if electrode else "misc"

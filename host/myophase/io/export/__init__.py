@@ -1,0 +1,1 @@
+"""Writing a recording as CSV, BDF+ or EDF+."""

@@ -1,0 +1,71 @@
+"""Choosing what to write and in which format, without harming what is there."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from myophase.errors import InputError
+from myophase.io.export import align, sidecar
+from myophase.io.export.csv import write_csv
+from myophase.io.export.edf import write_edf
+from myophase.recording import Recording
+
+EVERY_SAMPLE = "all"
+
+
+def is_csv(path: Path) -> bool:
+    if path.suffix.lower() not in (".edf", ".bdf") and not path.name.lower().endswith(
+        (".csv", ".csv.gz")
+    ):
+        raise InputError(f"cannot write {path}: its name must end in .csv, .csv.gz, .bdf or .edf.")
+    return path.suffix.lower() not in (".edf", ".bdf")
+
+
+def targets(recording: Recording, path: Path) -> list[Path]:
+    """The files that writing `recording` to `path` makes. Its own source is never among them."""
+    paths = [path]
+    if is_csv(path):
+        paths += [sidecar.events_path(path)] if recording.events else []
+        paths.append(sidecar.description_path(path))
+    source = recording.meta.get("source")
+    for each in paths:
+        if source and each.exists() and os.path.exists(source) and each.samefile(source):
+            raise InputError(
+                f"cannot write {each}: it is the file being read. Choose another name."
+            )
+    return paths
+
+
+def write_recording(
+    recording: Recording, path: Path, names: Sequence[str] | None, rows: str | None
+) -> list[str]:
+    targets(recording, path)
+    if not recording.channels or (names is not None and not names):
+        raise InputError("there are no channels to write.")
+    chosen = align.selected(recording, names) if names else recording
+    if not is_csv(path):
+        if rows is not None:
+            raise InputError("--rows is for CSV. In EDF and BDF every channel keeps its own rate.")
+        return write_edf(chosen, path, bdf=path.suffix.lower() == ".bdf")
+    notes = []
+    if rows != EVERY_SAMPLE and (names or rows):
+        leader = recording[rows] if rows else align.leading_channel(chosen.channels)
+        if moved := [c.name for c in chosen.channels if not align.share_a_grid(leader, c)]:
+            channels = tuple(align.at_times_of(leader, channel) for channel in chosen.channels)
+            share = leader.rate_hz / max(channel.rate_hz for channel in chosen.channels)
+            chosen = replace(chosen, channels=channels, gaps=align.recounted(chosen.gaps, share))
+            notes.append(
+                f"the rows are at the times of {leader.name} ({leader.rate_hz:g} Hz), and "
+                f"{', '.join(moved)} were interpolated there. "
+                "--rows all keeps every sample as it is."
+            )
+    elif rows is None and not all(
+        align.share_a_grid(chosen.channels[0], c) for c in chosen.channels
+    ):
+        notes.append(
+            "the channels are sampled at different times, so each fills only its own rows. "
+            "--rows CHANNEL interpolates all at one channel's times."
+        )
+    write_csv(chosen, path)
+    return notes

@@ -1,0 +1,69 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from myophase import units
+from myophase.errors import InputError
+
+_MISSING = re.compile(r"|[-–—.?]+|[-+]?(nan|inf|infinity)|n/?a|null|none|<na>|#[\w/]+[!?]?", re.I)
+_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.A)
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ’]\d{3})+(\.\d*)?", re.A),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ’]\d{3})+(,\d*)?", re.A),
+}
+_QUANTITY = re.compile(r"(.*\d) ?([^\d\s.,:].{0,11})")
+_LONGEST_NUMBER = 64
+
+
+def parse_number(text: str, decimal: str | None = None) -> float | None:
+    """Return the finite number in `text`, or None. `decimal` settles forms like `1,234`."""
+    text = text.strip()
+    if len(text) > _LONGEST_NUMBER:
+        return None
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    if decimal and _GROUPED[decimal].fullmatch(text):
+        text = re.sub(f"[^-+0-9{decimal}]", "", text)
+    elif not _PLAIN.fullmatch(text):
+        marks = [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(text)]
+        return parse_number(text, marks[0]) if marks else None
+    value = float(text.replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def parse_quantity(text: str, decimal: str | None = None) -> tuple[float, str] | None:
+    """Return the number in `text` and the unit typed after it, if any."""
+    if (value := parse_number(text, decimal)) is not None:
+        return value, ""
+    match = _QUANTITY.fullmatch(text.strip()[:_LONGEST_NUMBER])
+    if match and units.is_unit(match[2]) and (value := parse_number(match[1], decimal)) is not None:
+        return value, units.spelled(match[2])
+    return None
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell says that there is no value: empty, NaN, n/a, a spreadsheet's error."""
+    return bool(_MISSING.fullmatch(text.strip()))
+
+
+def decimal_mark(cells: Iterable[str], default: str | None = None) -> str:
+    """Tell from sample cells which mark is decimal; `default` holds if they could be either."""
+    votes = {".": 0, ",": 0}
+    doubtful = ""
+    for cell in cells:
+        with_point, with_comma = (parse_quantity(cell, mark) for mark in ".,")
+        if with_point != with_comma:
+            doubtful = cell if "," in cell else doubtful
+        elif with_point and (place := max(cell.rfind("."), cell.rfind(","))) >= 0:
+            votes[cell[place]] += 1
+    if any(votes.values()):
+        return "," if votes[","] > votes["."] else "."
+    if doubtful and not default:
+        raise InputError(
+            f"the comma in {doubtful.strip()!r} could mark decimals or thousands. "
+            "Say which with --decimal comma or --decimal point."
+        )
+    return default or "."

@@ -1,0 +1,138 @@
+"""The body of a table as columns of numbers, parsed by pandas and mended where that fails."""
+
+import io
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from myophase import units
+from myophase.arrays import Floats
+from myophase.errors import InputError
+from myophase.io import limits
+from myophase.io.numbers import decimal_mark, is_missing, parse_quantity
+from myophase.io.source import Source
+from myophase.io.tables.delimited import SPACES, Delimited, sample_lines
+
+_SAMPLED_CELLS = 200
+_BOOLEANS = {"true": 1.0, "false": 0.0}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`values` is NaN where a cell holds no number; `text` has such cells, if there are any."""
+
+    values: Floats
+    unit: str = ""
+    text: "pd.Series | None" = None
+
+    @property
+    def is_text(self) -> bool:
+        return self.text is not None and self.text.count() > np.isfinite(self.values).sum()
+
+    @property
+    def is_empty(self) -> bool:
+        return self.text is None and bool(np.isnan(self.values).all())
+
+    def take(self, rows: np.ndarray) -> "Column":
+        text = None if self.text is None else self.text[rows].reset_index(drop=True)
+        return Column(self.values[rows], self.unit, text if text is None or text.count() else None)
+
+    def checked(self, label: str, notes: list[str]) -> Floats:
+        """Return the values, noting any cells that were meant as numbers and are not."""
+        if self.text is not None and (row := self.text.first_valid_index()) is not None:
+            notes.append(
+                f"{self.text.count()} cells of {label!r} are not numbers and count as missing; "
+                f"the first is {self.text[row][:40]!r} in data row {row + 1}."
+            )
+        return self.values
+
+
+def read_block(
+    source: Source, text: Delimited, start: int, stop: int | None = None, width: int = 0
+) -> list[Column]:
+    """Parse the rows between two byte offsets into at least `width` columns. Empty rows go."""
+    stop = len(text.data) if stop is None else stop
+    samples = [text.split(line) for line in sample_lines(text.data, start, stop)]
+    widths = [len(cells) for cells in samples]
+    stop = _without_cut_row(source, text, start, stop, min(widths[:-1], default=0))
+    cells = [cell for row in samples for cell in row[:: 1 + len(row) // 40]]
+    usual = {";": ",", "\x1f": ","}.get(text.separator)
+    decimal = source.options.decimal or decimal_mark(cells, usual)
+    width = max([width, 1, *widths])
+
+    data = text.data if stop == len(text.data) else text.data[:stop]
+    frame = _parsed(data, start, text.separator, decimal, width)
+    if frame[0].hasnans and frame.isna().all(axis=1).any():
+        # A row of bare separators is no sample, whereas a row of NaNs is a missing one.
+        data, count = re.subn(rb'(?m)^[,;|\t "]+\r?$', b"", data[start:])
+        frame = _parsed(data, 0, text.separator, decimal, width) if count else frame
+    return [_column(frame.pop(name), decimal, source) for name in list(frame.columns)]
+
+
+def _without_cut_row(source: Source, text: Delimited, start: int, stop: int, width: int) -> int:
+    last = max(start, text.data.rfind(b"\n", start, stop) + 1)
+    line = text.data[last:stop]
+    if re.match(rb"\s*[-+\d]", line) and len(text.split(line)) < width:
+        source.notes.append("its last row is cut short and was left out.")
+        return last
+    return stop
+
+
+def _parsed(data: bytes, start: int, separator: str, decimal: str, width: int) -> pd.DataFrame:
+    lines = data.count(b"\n", start) + 1
+    for _ in range(20):
+        limits.check_channels(width)
+        # Short rows are filled up to the widest, which must not turn a small file into a large one.
+        limits.check_values(lines * width, min(lines * width, len(data) - start))
+        stream = io.BytesIO(data)
+        stream.seek(start)
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                return pd.read_csv(
+                    stream,
+                    sep=r"\s+" if separator == SPACES else separator,
+                    names=range(width),
+                    decimal=decimal,
+                    skipinitialspace=True,
+                    encoding_errors="replace",
+                )
+        except (ValueError, OverflowError) as error:
+            if not (wider := re.search(r"Expected \d+ fields in line \d+, saw (\d+)", str(error))):
+                cause = "a quotation mark is never closed" if "EOF" in str(error) else error
+                raise InputError(f"it is not a table: {cause}.") from error
+            width = int(wider[1])
+    raise InputError("it is not a table: its rows keep growing longer.")
+
+
+def _column(cells: pd.Series, decimal: str, source: Source) -> Column:
+    if cells.dtype.kind in "fiub":
+        values = cells.to_numpy(np.float64, copy=True)
+        values[np.isinf(values)] = np.nan
+        return Column(values)
+    filled = cells.dropna()
+    sample = [c for c in filled.iloc[:: 1 + filled.size // _SAMPLED_CELLS] if isinstance(c, str)]
+    decimal = source.options.decimal or decimal_mark(sample, decimal)
+    if len(sample) > _SAMPLED_CELLS / 2 and all(":" in cell for cell in sample):
+        return Column(np.full(cells.size, np.nan), text=cells.astype("str").where(cells.notna()))
+
+    codes, distinct = pd.factorize(cells)
+    # One more entry serves code -1, the empty cell.
+    values = np.full(len(distinct) + 1, np.nan)
+    texts = np.full(len(distinct) + 1, None, dtype=object)
+    unit = ""
+    for place, cell in enumerate(distinct.tolist()):
+        text = str(cell).strip()
+        quantity = parse_quantity(text, decimal if isinstance(cell, str) else ".")
+        if quantity:
+            unit = unit or quantity[1]
+        if quantity and (scale := units.factor(quantity[1] or unit, unit)):
+            values[place] = quantity[0] * scale
+        elif text.lower() in _BOOLEANS:
+            values[place] = _BOOLEANS[text.lower()]
+        elif not is_missing(text):
+            texts[place] = text
+    others = pd.Series(texts[codes], dtype=object)
+    return Column(values[codes], unit, others if others.count() else None)

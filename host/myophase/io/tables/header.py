@@ -1,0 +1,138 @@
+"""Finding a table's labels, units and first data row among titles and notes."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from myophase import units
+from myophase.errors import InputError
+from myophase.io.labels import split_label, time_unit
+from myophase.io.numbers import is_missing, parse_number, parse_quantity
+from myophase.io.tables.clock import is_clock
+from myophase.io.tables.delimited import Delimited, Row
+
+_MOST_TITLE_ROWS = 1000
+# Titles can hold numbers too, but not this many rows of them on end.
+_DATA_RUN = 8
+_RATE = re.compile(
+    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|abtastrate|srate|fs|^\W*(?:rate|frequency))"
+    r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s:=]+(\d[\d.,]*(?:e[-+]?\d+)?)\s*(k?hz)?",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """`labels` is empty for a table of bare numbers. `rate_hz` is a rate stated in the titles."""
+
+    labels: list[str]
+    units: list[str]
+    data_start: int
+    rate_hz: float | None
+
+
+def find_header(text: Delimited) -> Header:
+    above, data_start = _rows_above_data(text)
+    rate_hz = next(filter(None, map(_stated_rate, above)), None)
+    above = [uncommented(row) for row in above if not _stated_rate(row)]
+    unit_cells: list[str] = []
+    if len(above) > 1 and is_unit_row(above[-1]):
+        unit_cells = [unit_in(cell) for cell in above.pop().cells]
+    if not above:
+        return Header([], [], data_start, rate_hz)
+    timed = [i for i in range(len(above))[-3:] if _names_time(above[i])]
+    place = timed[-1] if timed else len(above) - 1
+    labels = above[place].cells
+    if place + 1 < len(above) and not _all_distinct(labels):
+        labels = qualified(above[place], above[place + 1])
+    elif place > 0 and not _all_distinct(labels) and len(above[place - 1].cells) > 1:
+        labels = qualified(above[place - 1], above[place])
+    return Header(labels, unit_cells, data_start, rate_hz)
+
+
+def is_value(cell: str) -> bool:
+    return parse_quantity(cell) is not None or is_clock(cell)
+
+
+def uncommented(row: Row) -> Row:
+    """Drop the comment sign that NumPy and others put before the labels."""
+    first = row[0].lstrip("#% ") if len(row[0]) > 1 else row[0]
+    return Row([first, *row.cells[1:]], row.start, row.end)
+
+
+def unit_in(cell: str) -> str:
+    return "" if is_missing(cell) else units.spelled(cell.strip("()[]"))
+
+
+def is_unit_row(row: Row) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    named = [c for c in cells if units.is_unit(c) or c[0] + c[-1] in ("()", "[]") or c in "-–"]
+    return 2 * len(named) >= len(cells) and not any(map(is_value, cells))
+
+
+def groups_of(row: Row, width: int) -> list[str]:
+    """Carry each name in a row of group names on to the empty cells after it."""
+    groups = [row[0]]
+    for column in range(1, width):
+        groups.append(row[column] or groups[-1])
+    return groups
+
+
+def qualified(upper: Row, lower: Row) -> list[str]:
+    width = max(len(upper.cells), len(lower.cells))
+    return [
+        lower[i] if time_unit(lower[i]) is not None else f"{group} {lower[i]}".strip()
+        for i, group in enumerate(groups_of(upper, width))
+    ]
+
+
+def _all_distinct(labels: list[str]) -> bool:
+    names = Counter(split_label(label) for label in labels[1:] if time_unit(label) is None)
+    return all(count == 1 for count in names.values()) and ("", "") not in names
+
+
+def _names_time(row: Row) -> bool:
+    return any(time_unit(cell) is not None for cell in uncommented(row).cells)
+
+
+def _stated_rate(row: Row) -> float | None:
+    match = _RATE.search(" ".join(row.cells)[:1000])
+    if not match or not (rate := parse_number(match[2].rstrip(".,"))) or not 1e-6 < rate < 1e9:
+        return None
+    return rate * (1e3 if "k" in (match[1] or match[3] or "").lower() else 1)
+
+
+def _rows_above_data(text: Delimited) -> tuple[list[Row], int]:
+    rows: list[Row] = []
+    run = 0
+    for row in text.rows():
+        rows.append(row)
+        run = run + 1 if _holds_data(row) else 0
+        if run == _DATA_RUN or len(rows) > _MOST_TITLE_ROWS:
+            break
+    held = [_holds_data(row) for row in rows]
+    if not any(held):
+        raise InputError(
+            "it holds no rows of numbers." if rows else "it is empty. Export it again."
+        )
+    first = len(held) - 1 - held[::-1].index(True)
+    numeric = [i for i, cell in enumerate(rows[first].cells) if is_value(cell)]
+    while first > 0 and _continues_data(rows[first - 1], numeric):
+        first -= 1
+    return rows[:first], rows[first].start
+
+
+def _holds_data(row: Row) -> bool:
+    cells = [cell for cell in row.cells[:50] if not is_missing(cell)]
+    values = sum(map(is_value, cells))
+    if not values or row[0].startswith(("#", "%")) or row[0].endswith((":", "=")):
+        return False
+    return values == len(cells) or not (_stated_rate(row) or _names_time(row))
+
+
+def _continues_data(row: Row, numeric: list[int]) -> bool:
+    """Whether a row above the data is one of them, though perhaps with gaps or slips."""
+    if all(map(is_missing, row.cells)):
+        return not is_unit_row(row)
+    cells = [row[i] for i in numeric if not is_missing(row[i])]
+    return _holds_data(row) and 2 * sum(map(is_value, cells)) >= len(cells) > 0

@@ -1,0 +1,292 @@
+"""Any table with a column per channel as a `Recording`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from myophase import units
+from myophase.arrays import Bools, Floats
+from myophase.errors import InputError
+from myophase.io.assemble import assemble, on_grid, trigger_events
+from myophase.io.labels import cleaned, is_counter, is_marker, split_label, time_unit, words
+from myophase.io.source import Source
+from myophase.io.tables.axis import Axis, grid_for, time_axis
+from myophase.io.tables.block import Column, read_block
+from myophase.io.tables.delimited import Delimited
+from myophase.io.tables.header import find_header
+from myophase.io.timing import Grid, UnevenTimeError, fit_grid, grid_of_steps
+from myophase.recording import Channel, Event, Recording
+
+# Fewer cells than this cannot show that a column keeps a slower rate of its own.
+_FEWEST_SPARSE_CELLS = 4
+
+
+@dataclass(frozen=True)
+class Field:
+    """A labelled column. `stated_hz` is a rate that the file gives for it in words."""
+
+    label: str
+    name: str
+    unit: str
+    column: Column
+    stated_hz: float | None = None
+
+    @property
+    def values(self) -> Floats:
+        return self.column.values
+
+
+def read_table(source: Source, text: Delimited) -> Recording:
+    header = find_header(text)
+    columns = read_block(source, text, header.data_start, width=len(header.labels))
+    labels = _aligned(header.labels, columns)
+    fields = [
+        field(label, column, "".join(header.units[i : i + 1]), header.rate_hz)
+        for i, (label, column) in enumerate(zip(labels, columns, strict=False))
+        if label or not column.is_empty
+    ]
+    return from_fields(source, fields)
+
+
+def field(label: str, column: Column, unit: str = "", stated_hz: float | None = None) -> Field:
+    name, labelled = split_label(label)
+    if unit and labelled and unit != labelled:  # The label's ending was no unit after all.
+        name = label
+    unit = unit or labelled
+    if column.unit and (scale := units.factor(column.unit, unit)):
+        column = replace(column, values=column.values * scale, unit=unit)
+    return Field(label, name, column.unit or unit, column, stated_hz)
+
+
+def from_fields(source: Source, fields: Sequence[Field]) -> Recording:
+    """Find the time among the columns and put the others on it."""
+    channels: list[Channel] = []
+    events: list[Event] = []
+    origin_s = None
+    grids: list[tuple[Grid, Bools | None]]
+    for time, members in _by_time_column(source, fields):
+        time, members = _sample_rows(source, time, members)
+        signals = [each for each in members if not each.column.is_text]
+        if time is None:
+            grid, signals = _untimed_grid(source, signals)
+            grids = [(grid, None)] * len(signals)
+        else:
+            unit = time_unit(time.label) or (time.unit if units.factor(time.unit, "s") else "")
+            axis = time_axis(time.label or "column 1", unit, time.column, source.options)
+            if not time.column.is_text:
+                time.column.checked(time.label, source.notes)
+            origin_s = axis.origin_s
+            grids = _timed_grids(source, axis, signals)
+        for each, (grid, rows) in zip(signals, grids, strict=True):
+            grid.check_size(len(signals))
+            values = each.column.checked(each.label, source.notes)
+            values = values if rows is None else values[rows]
+            name = each.name or f"ch{len(channels) + 1}"
+            channels.append(on_grid(name, each.unit, values, grid, each.label))
+            source.notes += [grid.note] if grid.note else []
+            events += trigger_events(channels[-1]) if is_marker(each.label) else []
+        for each in members:
+            if each.column.is_text and is_marker(each.label) and grids:
+                whole, rows = grids[0]
+                events += _text_events(each.column, whole if rows is None else axis)
+    if not any(np.isfinite(channel.values).any() for channel in channels):
+        raise InputError(
+            "it has no column of numbers besides time. If it lists events, give it to --events."
+        )
+    return assemble(channels, events, clock_origin_s=origin_s)
+
+
+def _aligned(labels: list[str], columns: list[Column]) -> list[str]:
+    """Match labels to columns, refusing numbers that stand beyond the last label."""
+    numeric = [i for i, c in enumerate(columns) if not c.is_text and np.isfinite(c.values).any()]
+    if not labels or not numeric or numeric[-1] < len(labels):
+        return labels or [""] * len(columns)
+    beyond = np.isfinite(columns[numeric[-1]].values)
+    if beyond.all() and len(labels) == 1:
+        return [""] * len(columns)  # What stood above the numbers was a title.
+    if numeric[-1] == len(labels) and beyond.all() and np.all(np.diff(columns[0].values) == 1):
+        return ["", *labels]  # R leaves its row numbers without a label.
+    raise InputError(
+        f"data row {np.argmax(beyond) + 1} has {numeric[-1] + 1} cells but the header has "
+        f"{len(labels)}. Label every column; if commas mark both decimals and columns, save the "
+        "table with semicolons."
+    )
+
+
+def _by_time_column(
+    source: Source, fields: Sequence[Field]
+) -> list[tuple[Field | None, list[Field]]]:
+    wanted = source.options.time_column
+    times = [f for f in fields if time_unit(f.label) is not None]
+    others = [f for f in fields if time_unit(f.label) is None]
+    if wanted is not None:
+        if wanted.lower() == "none":
+            return [(None, others)]
+        chosen = _named(fields, wanted)
+        return [(chosen, [f for f in others if f is not chosen])]
+    times = [f for f in times if not f.column.is_empty]
+    if not times:
+        if len(fields) > 1 and not any(f.label for f in fields) and _rises_evenly(fields[0]):
+            return [(fields[0], list(fields[1:]))]
+        return [(None, others)]
+    if len(times) == 1 or times[0] is not fields[0] or not _alike(times):
+        # A column of dates alone may be called Date or Time too; prefer numbers with a unit.
+        best = min(times, key=lambda f: (f.column.is_text, not time_unit(f.label)))
+        # T is as often a temperature or a torque.
+        others = [
+            f for f in fields if f is not best and (f.name in "Tt" or time_unit(f.label) is None)
+        ]
+        return [(best, others)]
+    groups: list[tuple[Field | None, list[Field]]] = []
+    for each in fields:
+        if time_unit(each.label) is None:
+            groups[-1][1].append(each)
+        else:
+            groups.append((each, []))
+    return [(time, members) for time, members in groups if time and not time.column.is_empty]
+
+
+def _alike(times: Sequence[Field]) -> bool:
+    """Whether the time columns are of one kind, as when each sensor brings its own."""
+    kinds = {(words(f.name.split(".")[0].split("[")[0])[-6:], time_unit(f.label)) for f in times}
+    return len(kinds) == 1
+
+
+def _named(fields: Sequence[Field], wanted: str) -> Field:
+    for each in fields:
+        if words(wanted) in (words(each.label), words(each.name)) and each.label:
+            return each
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(fields):
+        return fields[int(wanted) - 1]
+    labels = ", ".join(each.label or str(i + 1) for i, each in enumerate(fields))
+    raise InputError(f"it has no column {wanted!r} for --time-column. The columns are: {labels}.")
+
+
+def _rises_evenly(each: Field) -> bool:
+    if each.column.is_text:
+        return each.column.text is not None and ":" in each.column.text.dropna().iloc[0]
+    try:
+        return (
+            each.values.size > 2
+            and bool(np.all(np.diff(each.values) > 0))
+            and fit_grid(each.values).exact
+        )
+    except InputError:
+        return False
+
+
+def _sample_rows(
+    source: Source, time: Field | None, members: list[Field]
+) -> tuple[Field | None, list[Field]]:
+    """Drop the rows that are no samples: notes, repeated headers, sums below, padding."""
+    if not members:
+        return time, members
+    filled = np.zeros(members[0].values.size, bool)
+    noted = filled.copy()
+    for each in members:
+        filled |= np.isfinite(each.values)
+        if each.column.text is not None and not each.column.is_text:
+            noted |= each.column.text.notna().to_numpy()
+    if time is None:
+        keep = filled | ~noted
+    else:
+        cells = time.column.text
+        worded = np.zeros_like(filled) if cells is None else cells.notna().to_numpy()
+        timed = np.isfinite(time.values)
+        if time.column.is_text and cells is not None:
+            timed = cells.str.contains(r"\d:\d", na=False).to_numpy()
+            timed = timed if timed.any() else worded
+        keep = timed | filled
+        end = timed.size - int(np.argmax(timed[::-1]))
+        if (worded & filled)[end:].any():
+            source.notes.append(
+                "the rows below the last time were taken as a summary and left out."
+            )
+            keep[end:] = False
+        if not time.column.is_text and time.values[:end].any() and time.values[end - 1] == 0:
+            # A slower sensor's columns are filled up with zeros, its time too.
+            last = int(np.flatnonzero(time.values > 0).max(initial=end))
+            if not any(np.nan_to_num(each.values[last + 1 :]).any() for each in members):
+                keep[last + 1 :] = False
+    if keep.all():
+        return time, members
+    kept = [replace(each, column=each.column.take(keep)) for each in members]
+    return time and replace(time, column=time.column.take(keep)), kept
+
+
+def _untimed_grid(source: Source, signals: list[Field]) -> tuple[Grid, list[Field]]:
+    rate_hz = source.options.rate_hz or next((f.stated_hz for f in signals), None)
+    if rate_hz is None:
+        raise InputError(
+            "it has no time column and states no rate. Give the sampling rate with --rate, "
+            "or name the time column with --time-column."
+        )
+    if len(signals) > 1 and is_counter(signals[0].label) and any(f.label for f in signals):
+        steps = np.diff(signals[0].values)
+        if steps.size and np.all((steps >= 1) & (steps == steps.round())) and np.median(steps) == 1:
+            return grid_of_steps(rate_hz, 0.0, steps), signals[1:]
+    return Grid(rate_hz), signals
+
+
+def _timed_grids(
+    source: Source, axis: Axis, signals: list[Field]
+) -> list[tuple[Grid, Bools | None]]:
+    """Give each column the table's grid, or its own if it is filled at a slower rate."""
+    own: dict[bytes, Grid | None] = {}
+
+    def own_grid(rows: Bools) -> Grid | None:
+        key = np.packbits(rows).tobytes()
+        if key not in own:
+            own[key] = _exact(axis.times_s[rows])
+        return own[key]
+
+    filled = [np.isfinite(each.values) for each in signals]
+    table, failure = None, None
+    try:
+        table = grid_for(axis.times_s, source, next((f.stated_hz for f in signals), None))
+    except InputError as error:
+        failure = error
+    interleaved = table is None or not table.exact or table.index is not None
+    grids: list[tuple[Grid, Bools | None]] = []
+    for each, rows in zip(signals, filled, strict=True):
+        grid = None if rows.all() or is_marker(each.label) else own_grid(rows)
+        if (
+            grid
+            and table
+            and table.exact
+            and grid.rate_hz > (0.99 if interleaved else 0.6) * table.rate_hz
+        ):
+            grid = None
+        if grid:
+            grids.append((grid, rows))
+        elif table:
+            grids.append((table, None))
+        else:
+            raise failure or InputError("its times fit no rate.")
+    if axis.origin_s is not None and table and not table.exact:
+        grids = [
+            (replace(grid, start_s=0.0) if rows is None else grid, rows) for grid, rows in grids
+        ]
+    return grids
+
+
+def _exact(times_s: Floats) -> Grid | None:
+    if times_s.size < _FEWEST_SPARSE_CELLS:
+        return None
+    try:
+        grid = fit_grid(times_s)
+    except UnevenTimeError:
+        return None
+    return grid if grid.exact else None
+
+
+def _text_events(column: Column, times: Grid | Axis) -> list[Event]:
+    """One event wherever the text in a column of annotations changes."""
+    assert column.text is not None
+    cells = column.text
+    events = []
+    for row in np.flatnonzero(cells.notna() & (cells != cells.shift())).tolist():
+        time_s = times.time_of(row) if isinstance(times, Grid) else float(times.times_s[row])
+        events.append(Event(time_s, cleaned(cells[row])))
+    return events

@@ -1,0 +1,1 @@
+"""The text exports of other makers, one module each."""
