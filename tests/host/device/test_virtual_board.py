@@ -293,14 +293,14 @@ def test_a_fast_device_waits_for_its_host_and_passes_every_byte(board):
             heard += sys.stdin.buffer.read(256) or b""
         sys.stdout.buffer.write(heard)
     """
-    with board(echo, SAMPLING, host=True, fast=True) as device:
-        with serial.Serial(device.port, timeout=20) as port:
-            port.write(bytes(range(256)))
-            assert port.read(256) == bytes(range(256))
-            data = port.read(27)
-            time.sleep(0.4)
-            assert device.time_s - device.start_s < 0.3
-            data += port.read(27 * 6001)
+    device = board(echo, SAMPLING, host=True, fast=True)
+    with device, serial.Serial(device.port, timeout=20) as port:
+        port.write(bytes(range(256)))
+        assert port.read(256) == bytes(range(256))
+        data = port.read(27)
+        time.sleep(0.4)
+        assert device.time_s - device.start_s < 0.3
+        data += port.read(27 * 6001)
     assert list(codes(data)[2:]) == list(range(6000))
 
 

@@ -119,6 +119,10 @@ class VirtualDevice:
         return str(self._cable.path)
 
     @property
+    def fast(self) -> bool:
+        return self._fast
+
+    @property
     def time_s(self) -> float:
         return self._bench.now_ns / SECOND
 
