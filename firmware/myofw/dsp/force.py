@@ -39,7 +39,7 @@ class _Curve:
         forces = _rising(entry, "force", mvc)
         if len(knots) != len(forces):
             raise ValueError("calibration: 'emg' and 'force' differ in length")
-        self.points = _polyline(knots, [round(force * 1000) for force in forces])
+        self.points = polyline(knots, [round(force * 1000) for force in forces])
 
 
 class _Muscle:
@@ -62,8 +62,8 @@ class _Muscle:
             raise ValueError("calibration: each curve needs an angle of its own")
         angles[0] = max(angles[0], 0)
         self.curves = [curve.points for curve in curves]
-        self.force_by_angle = _polyline(angles, [0] * len(curves))
-        self.trained_by_angle = _polyline(angles, [curve.trained_nv for curve in curves])
+        self.force_by_angle = polyline(angles, [0] * len(curves))
+        self.trained_by_angle = polyline(angles, [curve.trained_nv for curve in curves])
 
 
 class ForceModel:
@@ -117,7 +117,8 @@ class ForceModel:
         return net_mn
 
 
-def _polyline(xs: list[int], ys: list[int]) -> array:
+def polyline(xs: list[int], ys: list[int]) -> array:
+    """Return the points that `interpolate` takes."""
     return array("i", [len(xs)] + [value for point in zip(xs, ys) for value in point])
 
 

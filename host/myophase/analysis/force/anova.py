@@ -87,7 +87,7 @@ def factor_tests(trials: Sequence[Mapping[str, Any]]) -> dict[str, ErrorAnova]:
 
 
 def _repeated_measures(table: Floats) -> tuple[float, tuple[float, float]]:
-    people, levels = table.shape
+    people = len(table)
     centred = table - table.mean(axis=1, keepdims=True)
     covariance = np.cov(centred, rowvar=False)
     spread = float(np.trace(covariance))
