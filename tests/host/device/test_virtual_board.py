@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 import serial
 
+import myoproto
 from myophase.device.virtual import (
+    Card,
     Cortex,
     Person,
     Playback,
@@ -269,6 +271,18 @@ def test_a_power_cut_tears_the_write_and_runs_no_more_code(board, tmp_path):
         device.do(actions.undo(actions.cut_power()))
         device.run_for(1)
         assert (said(device), len(device.flash_files()["file"])) == (["finished"], 2000)
+
+
+@pytest.mark.parametrize("high_capacity", [True, False])
+def test_the_real_firmware_fills_a_nearly_full_card_and_breaks_no_rule_of_a_chip(high_capacity):
+    start = myoproto.encode_json(myoproto.COMMAND, 1, 1, {"command": "start", "seconds": 2})
+    card = Card(64 << 20, free_bytes=65536, high_capacity=high_capacity)
+    with VirtualDevice(RAMP, host=False, card=card, script=[at(0, actions.send(start))]) as device:
+        device.run_until(3.5)
+        [log] = device.card_files().values()
+    assert device.complaints == []
+    assert 50_000 < len(log) <= 65536
+    assert myoproto.Decoder().feed(log)[0][0] == myoproto.HEADER
 
 
 def test_a_usb_stall_denies_pollout_and_loses_nothing(board):

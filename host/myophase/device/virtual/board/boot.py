@@ -11,6 +11,18 @@ from .media import Flash
 from .start import circuit
 
 
+def _require_viper() -> None:
+    try:
+        compile("@micropython.viper\ndef kernel(): pass", "probe", "exec")
+    except SyntaxError:
+        print(
+            "This MicroPython cannot compile the firmware's viper code; none for 64-bit ARM can. "
+            "Use Linux on x86-64, in a container if need be.",
+            file=sys.stderr,
+        )
+        sys.exit(1)
+
+
 def _install() -> None:
     firmware = vfs.VfsPosix(circuit.setup["firmware"])
     flash = mount_flash(Flash(circuit.media["flash"], circuit.freeze))
@@ -23,6 +35,7 @@ def _install() -> None:
 
 
 def boot() -> None:
+    _require_viper()
     circuit.report()
     _install()
     with open("/rom/main.py") as source:
