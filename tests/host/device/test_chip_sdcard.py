@@ -63,7 +63,7 @@ def master(tmp_path):
     return master
 
 
-def test_the_checksums_match_the_specifications_examples():
+def test_the_checksums_match_the_well_known_values():
     assert crc7(b"\x40\0\0\0\0") == 0x95
     assert crc7(b"\x48\0\0\x01\xaa") == 0x87
     assert crc16(b"\xff" * 512) == b"\x7f\xa1"

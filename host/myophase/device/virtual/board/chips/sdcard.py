@@ -1,4 +1,4 @@
-"""An SD card in SPI mode, after chapter 7 of the SD Physical Layer Simplified Specification."""
+"""An SD card in SPI mode."""
 
 from .. import MS, NEVER, US
 
@@ -12,7 +12,7 @@ _IDLE, _ILLEGAL, _BAD_CRC, _BAD_ADDRESS, _BAD_PARAMETER = 0x01, 0x04, 0x08, 0x20
 _START, _START_MULTIPLE, _STOP_MULTIPLE = 0xFE, 0xFC, 0xFD
 _ACCEPTED, _CRC_ERROR, _WRITE_ERROR = 0xE5, 0xEB, 0xED  # the top three bits are undefined
 
-# The figures of this one specimen, inside the limits of the specification.
+# The figures of this one specimen, typical of real cards.
 _INITIALISE_NS = 30 * MS
 _ACCESS_NS = 200 * US
 _PROGRAM_NS = 800 * US
