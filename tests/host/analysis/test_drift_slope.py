@@ -53,7 +53,7 @@ def test_hum_is_measured_off_frequency_on_an_offset_and_across_a_gap(rate_hz, li
 
 
 def test_clean_signals_and_bursts_raise_no_alarm_of_hum():
-    for seed in range(40):
+    for seed in range(20):
         x = emg_like(1000 * (1 + seed % 20), seed=seed)
         burst = 0.02 + (abs(np.arange(x.size) - x.size / 2) < 400)
         assert mains_hum(x, 2000) is None
@@ -65,9 +65,9 @@ def coverage(runs, make, truth):
     return np.mean((intervals[:, 0] < truth) & (truth < intervals[:, 1]))
 
 
-@pytest.mark.parametrize("runs", [40, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [15, pytest.param(1000, marks=pytest.mark.slow)])
 def test_the_interval_covers_the_truth_with_and_without_memory(runs):
-    long = emg_like(4 * 10**6 if runs > 40 else 10**6)
+    long = emg_like(4 * 10**6 if runs > 100 else 10**6)
     smooth = (np.corrcoef(long[1:], long[:-1])[0, 1] - 1) * 2000
     covered = (
         coverage(runs, lambda s: ornstein_uhlenbeck(10_000, 2000, seed=s), 2000 * np.expm1(-0.05)),

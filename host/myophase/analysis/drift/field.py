@@ -51,6 +51,20 @@ class DriftField:
         """Return ∂ driftᵢ / ∂ xⱼ, shaped (..., d, d), from differences between grid points."""
         return self._interpolate(self._jacobian, states)
 
+    def linear_part(self) -> tuple[Floats, Floats]:
+        """Return the slope (d × d) of a plane through the drift, and the mean diffusion.
+
+        Both weight the grid points by their samples.
+        """
+        known = np.isfinite(self.drift[..., 0])
+        points = np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1)[known]
+        weights = self.count[known] / self.count[known].sum()
+        widths = np.sqrt(np.diag(self.kernel_covariance))
+        root = np.sqrt(weights)[:, None]
+        design = root * (points - weights @ points) / widths
+        slope = np.linalg.lstsq(design, root * self.drift[known])[0].T / widths
+        return slope, np.tensordot(weights, self.diffusion[known], 1)
+
     def trajectory(self, start: ArrayLike, step_s: float, steps: int) -> Floats:
         """Follow the drift by fourth-order Runge–Kutta. NaN once the path leaves the data."""
         state = np.atleast_1d(np.asarray(start, dtype=np.float64))

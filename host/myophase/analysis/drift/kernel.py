@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -59,14 +60,16 @@ class KernelGrid:
     """Whether the bins are narrower than the kernel, so that its shape is as asked."""
 
     @classmethod
-    def around(cls, limits: Floats, points: Ints, kernel_covariance: Floats) -> "KernelGrid":
+    def around(
+        cls, limits: Floats, points: Ints, kernel_covariance: Floats, *, refine: bool = True
+    ) -> "KernelGrid":
         dimensions = len(points)
         precision = np.linalg.inv(kernel_covariance)
         spacing = (limits[:, 1] - limits[:, 0]) / (points - 1)
         # An oblique kernel is thinner across an axis than its shadow on that axis.
         thickness = 1 / np.sqrt(np.diag(precision))
         radius = np.sqrt((dimensions + 4) * np.diag(kernel_covariance))
-        wanted = np.ceil(spacing / thickness * _BINS_PER_BANDWIDTH[dimensions])
+        wanted = np.ceil(spacing / thickness * _BINS_PER_BANDWIDTH[dimensions]) if refine else 1
         affordable = _MAX_BINS[dimensions] // (points + 2 * radius / spacing)
         if np.any(2 * radius / spacing > 2 * _MAX_BINS[dimensions]):
             raise InputError(
@@ -100,13 +103,13 @@ class KernelGrid:
 
     def bins(self, states: Floats) -> Ints:
         """Return the flat index of the bin nearest to each of the states (dimension, sample)."""
-        flat = self._bins_along(0, states[0])
+        flat = self.bins_along(0, states[0])
         for axis in range(1, len(self.shape)):
             flat *= self.shape[axis]
-            flat += self._bins_along(axis, states[axis])
+            flat += self.bins_along(axis, states[axis])
         return flat
 
-    def _bins_along(self, axis: int, values: Floats) -> Ints:
+    def bins_along(self, axis: int, values: Floats) -> Ints:
         width = self.bin_width[axis]
         position = values - (self.axes[axis][0] - (self.margin[axis] + 0.5) * width)
         position *= 1 / width
@@ -114,23 +117,31 @@ class KernelGrid:
 
     def smooth(self, binned: Floats, power: int = 1) -> Floats:
         """Return Σ Kᵖ × weight at the grid points, for each row of binned weights."""
-        size = [fft.next_fast_len(n, real=True) for n in self.shape]
-        response = fft.rfftn(self.kernel**power, size)
+        size = self._transform_shape
+        response = self._response if power == 1 else fft.rfftn(self.kernel**power, size)
+        # The transform wraps around, but only into the margins, which are dropped.
         kept = tuple(
             slice(2 * margin, n, step)
             for margin, n, step in zip(self.margin, self.shape, self.refinement, strict=True)
         )
         sums = np.empty((len(binned), *(axis.size for axis in self.axes)))
         for row, weights in zip(sums, binned, strict=True):
-            row[...] = fft.irfftn(fft.rfftn(weights.reshape(self.shape), size) * response, size)[
-                kept
-            ]
+            spectrum = fft.rfftn(weights.reshape(self.shape), size)
+            row[...] = fft.irfftn(spectrum * response, size)[kept]
         return sums
 
-    def probabilities(self, states: Floats) -> Floats:
-        """Return the kernel density of the states at the grid points, scaled to sum to 1."""
-        counts = np.bincount(self.bins(states), minlength=self.size).astype(np.float64)
+    def probabilities(self, bins: Ints) -> Floats:
+        """Return the kernel density of binned states at the grid points, scaled to sum to 1."""
+        counts = np.bincount(bins, minlength=self.size).astype(np.float64)
         density = self.smooth(counts[None])[0]
         # The transform leaves rounding noise of either sign where there are no samples.
-        density[density < 1e-9 * density.max()] = 0
-        return density / density.sum()
+        density[density < 1e-9 * bins.size] = 0
+        return density / max(density.sum(), 1e-9)
+
+    @property
+    def _transform_shape(self) -> list[int]:
+        return [fft.next_fast_len(n, real=True) for n in self.shape]
+
+    @cached_property
+    def _response(self) -> np.ndarray:
+        return fft.rfftn(self.kernel, self._transform_shape)
