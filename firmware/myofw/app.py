@@ -9,7 +9,6 @@ from myofw import log, markers, pins
 from myofw.clock import Clock
 from myofw.commands import Commands
 from myofw.link import Link
-from myofw.outbox import Outbox
 from myofw.panel import Panel
 from myofw.parts import Parts
 from myofw.plan import Plan
@@ -23,15 +22,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from myofw.outbox import Outbox
+
 
 class App:
-    def __init__(self) -> None:
-        gc.collect()  # the large buffers come first, while the heap is in one piece
-        self.outbox = Outbox()
+    def __init__(self, outbox: "Outbox", ring: bytearray) -> None:
+        self.outbox = outbox
         self.store = Store()
         pin_map = pins.BUILDS[self.store.settings["build"]]
         self.outputs = Outputs(pin_map)
-        self.sampler = Sampler(self.outputs)
+        self.sampler = Sampler(self.outputs, ring)
         self.clock = Clock(self.outputs.guard)
         self.link = Link(self.outbox, self.clock)
         self.parts = Parts(self.store.settings["build"], self.clock, self.service)
@@ -93,8 +93,6 @@ class App:
         gc.collect()  # now, so that none is due soon with the outputs on
         run = Run(plan, self.sampler, self.outputs, self.outbox, self.clock)
         run.send_header()
-        if self.log_problem:
-            run.event("no_log", 0, reason=self.log_problem)
         self.link.heard_ticks = self.clock.ticks
         self.outputs.arm(plan.exercise is not None, plan.flicker is not None)
         self.sampler.start(self.parts.frontend, plan.flicker, plan.samples)
@@ -105,7 +103,7 @@ class App:
         run = self.current
         if run:
             run.stop(reason)
-            self.ended = run.close()
+            self.ended = run.close(self.log_problem)
             self.current = None
             self._serve_log(last=True)
 

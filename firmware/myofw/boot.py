@@ -17,6 +17,12 @@ def main() -> None:
     if markers.take(markers.REPL) or not button():
         return
 
+    from myofw.outbox import Outbox
+    from myofw.sampler import RING_BYTES
+
+    # The large buffers come before the other imports, while the heap is in one piece.
+    buffers = Outbox(), bytearray(RING_BYTES)
+
     from myofw.app import App
 
-    App().run()
+    App(*buffers).run()

@@ -87,5 +87,6 @@ def calibrate(app: "App") -> "Iterator[None]":
     run.event("calibration", rmse_mvc=error_mvc, accepted=accepted, calibration=calibration)
     if not accepted:
         raise ValueError(f"the validation ramp's error is {error_mvc * 100:.0f} % of MVC")
+    calibration["tare"] = 0  # from now on the force channel has it subtracted
     app.store.save(dict(settings, force_zero_n=settings["force_zero_n"] + tare_n), calibration)
     app.finish("done")

@@ -23,6 +23,7 @@ class Parts:
     def __init__(self, build: str, clock: "Clock", meanwhile: "Callable[[], None]") -> None:
         self.build = build
         gpio = pins.BUILDS[build]
+        _clear_i2c(gpio)
         i2c = I2C(0, sda=Pin(gpio["i2c_sda"]), scl=Pin(gpio["i2c_scl"]), freq=400_000, timeout=2000)
         self.angle = As5600(i2c)
         card_bus = _spi(1, gpio, "sd", sdcard.START_HZ, phase=0)
@@ -53,6 +54,17 @@ class Parts:
             offset = -settings["analog_force_n_per_v"] * settings["analog_force_zero_v"]
         sign = -1 if settings["force_reversed"] else 1
         return sign * scale, sign * offset - settings["force_zero_n"]
+
+
+def _clear_i2c(gpio: "dict[str, int]") -> None:
+    """Free a bus on which a chip still holds SDA low, as after a reset in the middle of a read."""
+    data = Pin(gpio["i2c_sda"], Pin.IN, Pin.PULL_UP)
+    for _ in range(9):
+        if data():
+            break
+        # Making a pin takes several microseconds, which paces these clocks.
+        Pin(gpio["i2c_scl"], Pin.OUT, value=0)
+        Pin(gpio["i2c_scl"], Pin.IN, Pin.PULL_UP)
 
 
 def _spi(bus: int, gpio: "dict[str, int]", chip: str, baudrate: int, phase: int) -> SPI:

@@ -78,6 +78,10 @@ class Plan:
                 raise ValueError(
                     "an exercise needs the angle sensor, but " + self.sensors.absent["angle"]
                 )
+            if settings["build"] == "ads1299" and not settings["detect_lead_off"]:
+                raise ValueError(
+                    "an exercise needs detect_lead_off, or a loose lead could drive it"
+                )
             mvc_mn = self.muscles.chain.full_scale_mn
             self.exercise = Exercise(request["exercise"], settings["full_drive_n"], mvc_mn)
             self.motor_at = layout.add(["motor"], "", 1 / FULL_DRIVE)

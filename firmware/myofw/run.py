@@ -91,13 +91,15 @@ class Run:
             self.first = head
         self._report_fault()
 
-    def close(self) -> "dict[str, Any]":
+    def close(self, log_problem: str) -> "dict[str, Any]":
         """End the stream, and return that end for a host that missed it."""
         summary: "dict[str, Any]" = {
             "reason": self.ended,
             "fault": self._new_fault,
             "lost": self._lost,
         }
+        if log_problem:
+            summary["no_log"] = log_problem
         exercise = self.plan.exercise
         if exercise:
             summary.update(repetitions=exercise.repetitions, peak_n=exercise.peak_mn / 1000)

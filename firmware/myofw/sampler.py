@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 SLOTS = const(512)  # 128 ms at 4000 S/s
 # A slot is 8 words. Bytes 0 to 26 are a frame as the ADS1299 sends it: status, then 8 inputs,
 # 3 bytes each, high byte first. Word 7 is the flicker's phase in its low half, and above it flags.
+RING_BYTES = const(SLOTS * 32)
 _SLOT_MASK = const(SLOTS - 1)
 _BYTE_MASK = const(SLOTS * 32 - 1)
 _LIGHT = const(1 << 16)
@@ -181,9 +182,9 @@ def unpack_input(
 
 
 class Sampler:
-    def __init__(self, outputs: "Outputs") -> None:
+    def __init__(self, outputs: "Outputs", ring: bytearray | None = None) -> None:
         self._outputs = outputs
-        self._ring = bytearray(SLOTS * 32)
+        self._ring = ring or bytearray(RING_BYTES)
         self._frontend: "Frontend | None" = None
         self.state = array("i", bytes(4 * _WORDS))
         self.samples = array("i", bytes(4 * 8 * STRIDE))
@@ -203,7 +204,15 @@ class Sampler:
             state[_STEP], state[_STEP_REMAINDER] = flicker.step, flicker.step_remainder
             state[_MODULUS], state[_DUTY] = flicker.modulus, flicker.duty
 
-        def keep(frame: bytearray, count: int, after: int) -> None:
+        # Defaults, not a closure: calling one with more than five values in all would allocate.
+        def keep(
+            frame: bytearray,
+            count: int,
+            after: int,
+            state: "array[int]" = state,
+            ring: bytearray = ring,
+            outputs: "Outputs" = outputs,
+        ) -> None:
             level = store(state, ring, frame, count, after, outputs.flicker_armed)
             if level >= 0:
                 outputs.light(level)

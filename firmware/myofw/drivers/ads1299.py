@@ -78,6 +78,10 @@ class Ads1299:
                 "CLKSEL, PWDN, RESET, CS, SCLK, DIN and DOUT"
             )
         if self._read(_CONFIG3) & 0xFE != _REFERENCE_AND_BIAS_ON:
+            if self._awake:  # it has lost its power since, and needs its reset again
+                self._awake = False
+                self.configure(settings, test_signal)
+                return
             self._write(_CONFIG3, _REFERENCE_AND_BIAS_ON, 0xFE)  # bit 0 is a status
             self._sleep_ms(150)  # the reference settles
         self._awake = True
@@ -102,13 +106,20 @@ class Ads1299:
 
     def start(self, keep: "Callable[[bytearray, int, int], None]") -> None:
         """Call `keep` with each frame and the conversion count before and after reading it."""
-        frame, view = self._frame, memoryview(self._frame)[:27]
-        read, counter, memory = self._spi.readinto, self._ready.address, mem32
+        view = memoryview(self._frame)[:27]
 
-        def on_ready(_: Pin) -> None:
-            count = memory[counter]
+        # Defaults, not a closure: calling one with more than five values in all would allocate.
+        def on_ready(
+            _: Pin,
+            keep: "Callable[[bytearray, int, int], None]" = keep,
+            read: "Callable[[memoryview], Any]" = self._spi.readinto,
+            view: memoryview = view,
+            frame: bytearray = self._frame,
+            counter: int = self._ready.address,
+        ) -> None:
+            count = mem32[counter]
             read(view)
-            keep(frame, count, memory[counter])
+            keep(frame, count, mem32[counter])
 
         self._ready.restart()
         self._command(_RDATAC)

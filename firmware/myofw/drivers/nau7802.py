@@ -20,7 +20,8 @@ _RESET = const(0x01)
 _DIGITAL_ON = const(0x02)
 _POWERED = const(0x08)
 _CONVERTED = const(0x20)
-_RUNNING = const(0x96)  # internal regulator, cycle start, analog and digital on
+_CYCLE_START = const(0x10)
+_ALL_ON = const(0x86)  # internal regulator, analog and digital
 _3V0_GAIN_128 = const(5 << 3 | 7)
 _320_PER_S = const(7 << 4)
 _CALIBRATE = const(0x04)
@@ -42,7 +43,9 @@ class Nau7802:
             raise OSError("no NAU7802 answers at I2C 0x2A; check its power, SDA and SCL") from None
         if revision & 0x0F != 0x0F:
             raise OSError(f"the chip at I2C 0x2A is no NAU7802 (revision 0x{revision:02X})")
-        if self._read(_CTRL1) == _3V0_GAIN_128 and self._read(_CTRL2) == _320_PER_S:
+        # The cycle-start bit is set last, so a start-up that a reset cut short is done again.
+        running = _ALL_ON | _CYCLE_START
+        if self._read(_PU_CTRL) & running == running and self._is_configured():
             return
         self._write(_PU_CTRL, _RESET)
         self._write(_PU_CTRL, _DIGITAL_ON)
@@ -52,16 +55,16 @@ class Nau7802:
         self._write(_CTRL1, _3V0_GAIN_128)
         self._write(_ADC, _CHOPPER_CLOCK_OFF)
         self._write(_CTRL2, _320_PER_S)
-        self._write(_PU_CTRL, _RUNNING)
+        self._write(_PU_CTRL, _ALL_ON)
         self._sleep_ms(250)  # the regulator settles before the offset is measured
         self._write(_CTRL2, _320_PER_S | _CALIBRATE)
         for _ in range(50):
             self._sleep_ms(10)
             if not self._read(_CTRL2) & _CALIBRATE:
                 break
-        if self._read(_CTRL2) != _320_PER_S or self._read(_CTRL1) != _3V0_GAIN_128:
-            self._write(_PU_CTRL, _RESET)
+        if not self._is_configured():
             raise OSError("the NAU7802 fails its offset calibration; check the load cell's wires")
+        self._write(_PU_CTRL, running)
         self._sleep_ms(25)  # the first conversions are not settled
 
     def read(self) -> "int | None":
@@ -71,6 +74,9 @@ class Nau7802:
         data = self._result
         self._i2c.readfrom_mem_into(_ADDRESS, _RESULT, data)
         return ((data[0] ^ 0x80) - 0x80) << 16 | data[1] << 8 | data[2]
+
+    def _is_configured(self) -> bool:
+        return self._read(_CTRL1) == _3V0_GAIN_128 and self._read(_CTRL2) == _320_PER_S
 
     def _read(self, register: int) -> int:
         self._i2c.readfrom_mem_into(_ADDRESS, register, self._byte)

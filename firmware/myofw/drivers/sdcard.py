@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _GO_IDLE = const(0)
 _SEND_IF_COND = const(8)
 _SEND_CSD = const(9)
+_SEND_STATUS = const(13)
 _SET_BLOCKLEN = const(16)
 _READ_BLOCK = const(17)
 _WRITE_BLOCKS = const(25)
@@ -70,8 +71,14 @@ class SdCard:
         self._spi.init(baudrate=_DATA_HZ)
 
     def _identify(self) -> None:
-        if not any(self._command(_GO_IDLE, 0, 0x95) == _IDLE for _ in range(5)):
-            raise OSError("no SD card answers; insert one, or check its CS, SCK, MOSI and MISO")
+        if not self._reset():
+            # A restart of the Pico within a write leaves the card waiting for the rest of it.
+            self._spi.readinto(self._sector, 0xFF)
+            self._spi.write(b"\xff" * 8)
+            self._wait_until_free()
+            self._end_write()
+            if not self._reset():
+                raise OSError("no SD card answers; insert one, or check CS, SCK, MOSI and MISO")
         answer = bytearray(4)
         version_2 = self._command(_SEND_IF_COND, 0x1AA, 0x87) == _IDLE
         if version_2:
@@ -131,9 +138,10 @@ class SdCard:
                 self._wait_until_free()
                 if not accepted:
                     break
-            self._exchange(_STOP_TOKEN)
-            self._exchange(0xFF)  # the card shows busy only a byte later
-            self._wait_until_free()
+            self._end_write()
+            # Errors that the card finds while it programs show only in its status.
+            if self._command(_SEND_STATUS, 0) | self._exchange(0xFF):
+                accepted = False
         except OSError:
             return -_EIO
         finally:
@@ -144,6 +152,14 @@ class SdCard:
         if operation == 4:
             return self._sectors
         return _SECTOR if operation == 5 else 0
+
+    def _reset(self) -> bool:
+        return any(self._command(_GO_IDLE, 0, 0x95) == _IDLE for _ in range(5))
+
+    def _end_write(self) -> None:
+        self._exchange(_STOP_TOKEN)
+        self._exchange(0xFF)  # the card shows busy only a byte later
+        self._wait_until_free()
 
     def _address(self, code: int, sector: int) -> None:
         self._wait_until_free()

@@ -188,7 +188,7 @@ class Recorder:
     def _summary(self) -> Recorded:
         follower, end = self._follower, self._follower.end or {}
         warnings = [*self._warnings, *follower.warnings]
-        if follower.header:
+        if follower.header and not self._request["note"].get("virtual"):
             absent = follower.header.section("absent")
             warnings += [f"there is no {name} channel: {why}." for name, why in absent.items()]
         if follower.lost_samples:

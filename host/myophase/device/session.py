@@ -83,6 +83,10 @@ def record(
     if seconds is not None:
         request["seconds"] = seconds
     if calibration:
+        if calibration.device_problem:
+            raise InputError(
+                f"this calibration cannot run on the device: {calibration.device_problem}"
+            )
         request["calibration"] = calibration.to_dict()
     if flicker:
         request["flicker"] = {k: v for k, v in asdict(flicker).items() if v is not None}

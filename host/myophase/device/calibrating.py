@@ -1,0 +1,136 @@
+"""The guided calibration, led from the PC. The device does the same by itself from its button."""
+
+import queue
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import myoproto
+from myophase.device.client import Device
+from myophase.device.session import record
+from myophase.errors import DeviceError, InputError
+from myophase.io.myo import read_myo
+from myophase.recording import Recording
+
+if TYPE_CHECKING:
+    from myophase.analysis.force import Calibration, ForceFit
+    from myophase.device.virtual import VirtualDevice
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    calibration: "Calibration"
+    fit: "ForceFit"
+    tare_n: float
+    stored: bool
+    recording: Recording
+
+
+def calibrate(
+    path: str | Path,
+    port: "str | VirtualDevice | None" = None,
+    *,
+    on_step: Callable[[str, float], None],
+    store: bool = True,
+    overwrite: bool = False,
+    stop: threading.Event | None = None,
+) -> Calibrated:
+    """Record a tare, three MVCs and two ramps to the `.myo` file `path`, then fit and validate.
+
+    `on_step` gets the name and seconds of each step as it begins, to prompt the person. With
+    `store`, a calibration that validates goes to the board, and the tare into its settings.
+    """
+    port_name = port if port is None or isinstance(port, str) else port.port
+    with Device(port_name) as device:
+        settings = device.identify()["settings"]
+    steps = _timed_steps(settings["calibration_rest_s"])
+    waiting = list(steps)
+    markers: queue.Queue[str] = queue.Queue()
+
+    def prompt(block: Recording) -> None:
+        if block.channels and not {"emg1", "force"} <= set(block.names):
+            stopping.set()
+        elif block.channels and waiting and block.end_s >= waiting[0][1]:
+            name, begin_s, end_s = waiting.pop(0)
+            markers.put(name)
+            on_step(name, end_s - begin_s)
+
+    stopping = stop or threading.Event()
+    seconds = steps[-1][2]
+    record(
+        path,
+        port,
+        seconds=seconds,
+        overwrite=overwrite,
+        listeners=[prompt],
+        markers=markers,
+        stop=stopping,
+    )
+    recording = read_myo(path)
+    if not {"emg1", "force"} <= set(recording.names):
+        raise DeviceError(
+            "a calibration needs an EMG input and the force sensor. Run `myophase selftest`."
+        )
+    if recording.end_s < seconds - 0.1 or any(gap.reason == "restart" for gap in recording.gaps):
+        raise InputError(
+            f"the calibration was interrupted, so nothing was fitted. Its data is in {path}."
+        )
+    fit = _fitted(recording, steps)
+    assert fit.validation
+    calibration, tare_n = fit.calibration, fit.calibration.tare
+    stored = store and fit.validation.rmse_mvc <= myoproto.MAX_CALIBRATION_ERROR_MVC
+    if stored:
+        calibration = replace(calibration, tare=0.0)  # the board now subtracts it
+        _store(
+            port_name, calibration.to_dict(), {"force_zero_n": settings["force_zero_n"] + tare_n}
+        )
+    return Calibrated(calibration, fit, tare_n, stored, recording)
+
+
+def _timed_steps(rest_s: float) -> list[tuple[str, float, float]]:
+    steps, begin_s = [], 0.0
+    for name, seconds in myoproto.calibration_steps(rest_s):
+        steps.append((name, begin_s, begin_s + seconds))
+        begin_s += seconds
+    return steps
+
+
+def _fitted(recording: Recording, steps: list[tuple[str, float, float]]) -> "ForceFit":
+    import numpy as np
+
+    from myophase.analysis.force import ForceTrial, fit_force
+
+    trials: dict[str, list[ForceTrial]] = {}
+    angle_deg = None
+    for name, begin_s, end_s in steps:
+        part = recording.crop(begin_s, end_s)
+        flagged = [e.label for e in part.events if e.label in ("lead off emg1", "saturated emg1")]
+        if flagged and name != "pause":
+            raise InputError(
+                f"the device flagged '{flagged[0]}' during the {name} step. Check the leads."
+            )
+        emg, force = part["emg1"], part["force"]
+        trial = ForceTrial(
+            emg.values, emg.rate_hz, force.values, force.rate_hz, force.start_s - emg.start_s
+        )
+        trials.setdefault(name, []).append(trial)
+        if name == "ramp" and "angle" in part and np.isfinite(part["angle"].values).any():
+            angle_deg = round(float(np.nanmedian(part["angle"].values)), 1)
+    settings = recording.meta["settings"]
+    return fit_force(
+        trials["ramp"],
+        rest=trials["rest"][0],
+        mvcs=trials["mvc"],
+        validation=trials["validation"][0],
+        mains_hz=settings["mains_hz"],
+        angle_deg=angle_deg,
+        device_rate_hz=settings["rate_hz"],
+    )
+
+
+def _store(port: str | None, calibration: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+    with Device(port) as device:
+        device.command("calibration", calibration=calibration)
+        device.configure(settings)

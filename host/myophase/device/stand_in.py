@@ -1,0 +1,94 @@
+"""A virtual device set up to stand in for a board: with a synthetic person, or playing a file."""
+
+import itertools
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import myoproto
+from myophase.device.virtual import Cortex, Muscle, Person, Playback, VirtualDevice
+from myophase.device.virtual.arm import Cyclic, Isometric, Moving, profile
+from myophase.device.virtual.person import DEFAULT_INPUTS
+from myophase.errors import InputError
+from myophase.recording import Channel
+
+# No one is attached, so the on-times are as long as the firmware allows.
+_UNATTENDED = {"max_flicker_s": 3600, "max_motor_s": 3600, "log_to_card": False}
+
+
+def synthetic_device(
+    settings: Mapping[str, Any],
+    arm: Isometric | Moving | Cyclic | None = None,
+    *,
+    fast: bool = False,
+    seed: int = 0,
+) -> VirtualDevice:
+    """Return a device with a synthetic muscle or cortex on each input, as the settings ask."""
+    sources = {
+        kind: itertools.cycle([s for s in DEFAULT_INPUTS.values() if isinstance(s, source)])
+        for kind, source in (("emg", Muscle), ("eeg", Cortex))
+    }
+    kinds = myoproto.input_kinds(myoproto.changed_settings(dict(settings)))
+    inputs = {i + 1: next(sources[kind]) for i, kind in enumerate(kinds) if kind != "off"}
+    return _device(Person(arm, inputs, seed=seed), settings, (), fast, seed)
+
+
+def calibrating_arm(rest_s: float) -> Isometric:
+    """Return an arm that does what the steps of a calibration ask."""
+    points, begin_s = [(0.0, 0.0)], 0.0
+    for name, seconds in myoproto.calibration_steps(rest_s):
+        end_s = begin_s + seconds
+        if name == "mvc":
+            points += [(begin_s + 0.2, 0), (begin_s + 0.8, 1), (end_s, 1), (end_s + 0.4, 0)]
+        elif name in ("ramp", "validation"):
+            points += [(begin_s + 0.2, 0), (begin_s + seconds / 2, 0.6), (end_s, 0)]
+        begin_s = end_s
+    return Isometric(profile(points))
+
+
+def playing_device(
+    channels: Mapping[str, Channel],
+    settings: Mapping[str, Any],
+    *,
+    fast: bool = False,
+    with_angle: bool = False,
+) -> VirtualDevice:
+    """Return a device that has just the channels named in `channels`, and plays these into them.
+
+    `with_angle` keeps the angle sensor, at a right angle, even if nothing is played into it.
+    """
+    counts = {"emg": 0, "eeg": 0}
+    numbered = {}
+    for name in channels:
+        if match := re.fullmatch(r"(emg|eeg)([1-8])", name):
+            numbered[name] = match[1], int(match[2])
+            counts[match[1]] = max(counts[match[1]], int(match[2]))
+        elif name not in ("force", "angle"):
+            raise InputError(
+                f"the device has no channel {name!r}. Use emg1 to 8, eeg1 to 8, force or angle."
+            )
+    kinds = ["emg"] * counts["emg"] + ["eeg"] * counts["eeg"]
+    if "inputs" in settings or not kinds:
+        kinds = settings.get("inputs", ["emg"])
+    if len(kinds) > 8:
+        raise InputError(f"the device has 8 inputs, and these channels need {len(kinds)}.")
+    kinds = myoproto.input_kinds({"build": settings.get("build"), "inputs": kinds})
+    targets: dict[int | str, Channel] = {n: c for n, c in channels.items() if n not in numbered}
+    for name, (kind, number) in numbered.items():
+        places = [i + 1 for i, each in enumerate(kinds) if each == kind]
+        if number > len(places):
+            raise InputError(f"there is no {name} with the inputs {', '.join(kinds)}.")
+        targets[places[number - 1]] = channels[name]
+    absent = [] if "force" in channels else ["nau7802"]
+    absent += [] if "angle" in channels or with_angle else ["as5600"]
+    return _device(Playback(targets), {**settings, "inputs": kinds}, absent, fast, 0)
+
+
+def _device(
+    world: Person | Playback, settings: Mapping[str, Any], absent: Any, fast: bool, seed: int
+) -> VirtualDevice:
+    stored = {"version": 1, "settings": {**_UNATTENDED, **settings}}
+    build = settings.get("build", "ads1299")
+    return VirtualDevice(
+        world, build=build, fast=fast, card=False, settings=stored, absent=absent, seed=seed
+    )

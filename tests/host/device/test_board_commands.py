@@ -1,0 +1,74 @@
+import tomllib
+
+import pytest
+
+import myoproto
+from myophase import InputError
+from myophase.device import Device, calibrate, read_settings
+from myophase.device.settings import settings_toml
+from myophase.device.stand_in import calibrating_arm
+from myophase.device.virtual import Muscle, Person, VirtualDevice
+from myophase.io.calibration import read_calibration
+
+
+def test_the_settings_file_holds_every_setting_with_a_comment_and_reads_back(cli, tmp_path):
+    assert cli("settings", tmp_path / "s.toml").code == 0
+    assert read_settings(tmp_path / "s.toml") == myoproto.changed_settings({})
+    assert all(part.startswith("# ") for part in settings_toml().split("\n\n"))
+    assert cli("settings", tmp_path / "s.toml").code == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_settings_read_as_editors_save_them(tmp_path, encoding):
+    (tmp_path / "s.toml").write_bytes(
+        '# 5 µV\r\nGain = 12\r\ninputs = ["EMG"]\r\n'.encode(encoding)
+    )
+    assert read_settings(tmp_path / "s.toml") == {"gain": 12, "inputs": ["emg"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("max_drve = 0.2", "Did you mean max_drive"),
+        ("max_drive = 0,2", "decimal point"),
+        ("max_drive = 20", "from 0 to 1"),
+        ("version = 2", "Upgrade"),
+        ("gain = 1\nGAIN = 2", "twice"),
+    ],
+)
+def test_a_bad_settings_file_names_the_cause(tmp_path, text, words):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_settings(tmp_path / "s.toml")
+
+
+def test_configure_stores_and_settings_and_selftest_read_the_board(cli, tmp_path):
+    (tmp_path / "s.toml").write_text("max_drive = 0.25")
+    with VirtualDevice(card=False) as device:
+        assert cli("configure", tmp_path / "s.toml", "--port", device.port).code == 0
+        assert tomllib.loads(cli("settings", "--port", device.port).out)["max_drive"] == 0.25
+        result = cli("selftest", "--port", device.port, "--json").json
+    assert result["ok"]
+    assert [p["part"] for p in result["parts"] if not p["ok"]] == ["SD card", "median frequency"]
+
+
+def test_calibrating_from_the_pc_prompts_fits_and_stores_with_the_tare(tmp_path):
+    person = Person(calibrating_arm(2), {1: Muscle()}, force_offset_n=7)
+    stored = {"version": 1, "settings": {"inputs": ["emg"], "calibration_rest_s": 2}}
+    steps = []
+    with VirtualDevice(person, fast=True, card=False, settings=stored) as virtual:
+        result = calibrate(tmp_path / "a.myo", virtual, on_step=lambda *step: steps.append(step))
+        with Device(virtual.port) as device:
+            assert device.command("calibration")["calibration"] == result.calibration.to_dict()
+            assert device.identify()["settings"]["force_zero_n"] == pytest.approx(7, abs=0.1)
+    assert steps == myoproto.calibration_steps(2)
+    assert result.calibration.mvc == pytest.approx(200, rel=0.02)
+    assert result.fit.validation.rmse_mvc < 0.04
+
+
+def test_the_calibrate_command_writes_the_calibration_and_its_data(cli, tmp_path):
+    ran = cli("calibrate", "-o", tmp_path / "cal.json", "--port", "virtual", "--fast", "--json")
+    assert ran.json["stored"]
+    assert read_calibration(tmp_path / "cal.json").mvc == ran.json["mvc_n"]
+    assert (tmp_path / "cal.myo").exists()
+    assert "PULL" in ran.err
