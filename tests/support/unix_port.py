@@ -46,7 +46,7 @@ def run_micropython(script, inputs=None, *, path=(), heap_bytes=64 << 20, timeou
         folder = Path(name)
         (folder / "script.py").write_text(textwrap.dedent(script), encoding="utf-8")
         (folder / "inputs.json").write_text(json.dumps(_pack(inputs or {}, folder)))
-        command = [*_interpreter(), "-X", f"heapsize={heap_bytes}", ON_PORT / "runner.py", folder]
+        command = [*interpreter(), "-X", f"heapsize={heap_bytes}", ON_PORT / "runner.py", folder]
         try:
             ran = subprocess.run(
                 command,
@@ -67,7 +67,7 @@ def run_micropython(script, inputs=None, *, path=(), heap_bytes=64 << 20, timeou
         )
 
 
-def _interpreter():
+def interpreter():
     if find_spec("micropython_unix"):
         return [sys.executable, "-m", "micropython_unix"]
     return [shutil.which("micropython") or pytest.skip("the MicroPython unix port is absent")]

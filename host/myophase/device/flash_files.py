@@ -1,4 +1,4 @@
-"""The files that make up the firmware on a board, cross-compiled for its processor."""
+"""The files that make up the firmware on a board."""
 
 import subprocess
 import tempfile
@@ -16,15 +16,29 @@ def source_files() -> dict[str, Path]:
     return dict(sorted({**files, PROTOCOL_FILE.name: PROTOCOL_FILE}.items()))
 
 
-def cross_compile(source: Path, name: str, architecture: str = "armv6m") -> bytes:
-    """Compile one file to .mpy. `name` is what tracebacks on the board will show."""
+def board_files() -> dict[str, bytes]:
+    """The content of every file to install, by its path on the board."""
+    files = {}
+    for name, source in source_files().items():
+        if name == ENTRY:
+            files[name] = source.read_bytes()
+        else:
+            files[name.removesuffix(".py") + ".mpy"] = cross_compile(source, name)
+    return files
+
+
+def cross_compile(source: Path, name: str) -> bytes:
+    """Compile one file to .mpy. `name` is what tracebacks on the board will show.
+
+    The RP2350's Arm cores run the RP2040's code too, so both get the very code that is tested.
+    """
     import mpy_cross
 
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / "out.mpy"
-        options = [f"-march={architecture}", "-s", name, "-o", str(target), str(source)]
+        options = ["-march=armv6m", "-s", name, "-o", str(target), str(source)]
         process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         message = process.communicate()[0].decode(errors="replace").strip()
         if process.returncode:
-            raise InputError(f"{name} does not compile for {architecture}:\n{message}")
+            raise InputError(f"the firmware's {name} does not compile:\n{message}")
         return target.read_bytes()

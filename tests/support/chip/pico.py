@@ -3,6 +3,7 @@
 import os
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
@@ -15,6 +16,7 @@ from support.chip.pwm import Pwm
 from support.chip.usb import UsbHost
 
 CLOCK_HZ = 125_000_000
+_RAM = 0x2000_0000
 _FLASH_BYTES = 2 << 20
 _PERIPHERAL_HZ = 48_000_000  # MicroPython runs SPI from the USB clock
 
@@ -25,17 +27,15 @@ def stock_image():
 
 
 class Pico:
-    """A board with the stock image, or with the `snapshot()` of another, just powered on."""
+    """A board with the stock image, just powered on. `files` is its file system's image."""
 
-    def __init__(self, snapshot=None):
+    def __init__(self, files=b""):
         self.chip = chip = RP2040()
         chip.logger = ConsoleLogger(LogLevel.ERROR)
         chip.pwm = chip.peripherals[0x40050] = self.pwm = Pwm(chip)
         chip.load_bootrom(BOOTROM_B1)
-        if snapshot:
-            chip.flash[: len(snapshot)] = snapshot
-        else:
-            load_uf2(stock_image(), chip)
+        load_uf2(stock_image(), chip)
+        chip.flash[_FLASH_BYTES - len(files) : _FLASH_BYTES] = files
         self.usb = UsbHost(chip)
         self.watchdog_bites = 0
         chip.watchdog.on_watchdog_trigger = self._on_watchdog
@@ -49,12 +49,23 @@ class Pico:
         return self.chip.clock.nanos / 1e9
 
     @property
+    def now_ns(self):
+        return round(self.chip.clock.nanos)
+
+    @property
     def busy_s(self):
         """The time so far in which the core was not asleep."""
         return (self._earlier_cycles + self.chip.core.cycles) / CLOCK_HZ
 
-    def snapshot(self):
-        return bytes(self.chip.flash[:_FLASH_BYTES])
+    def heap_map(self):
+        """Whether each 16-byte block of MicroPython's heap is taken, read from the chip's RAM."""
+        words = np.frombuffer(self.chip.sram, "<u4").astype(np.int64)
+        # The collector's record: its table, that table's length, a second table, the pool's ends.
+        table, length, second, start, end = (words[n : len(words) - 4 + n] for n in range(5))
+        fits = (length > 1000) & (end - start == 64 * length) & (second - table - length == 1)
+        (at,) = np.flatnonzero(fits)
+        entries = np.frombuffer(self.chip.sram, "B", length[at], table[at] - _RAM)
+        return (entries[:, None] >> np.arange(0, 8, 2) & 3).ravel() != 0
 
     def run(self, seconds):
         self._engine.stopped = False

@@ -1,0 +1,87 @@
+"""Runs of the real firmware on the emulated chip, and what they cost it."""
+
+import json
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import myoproto
+from myophase.device.flash_files import board_files
+from myophase.device.flash_install import install
+from myophase.io.myo import read_myo
+from myophase.recording import Recording
+from support import workload
+from support.chip.rig import PINS, Rig
+from support.fake_repl import FakeRepl
+
+_SETTLE_S = 0.25  # the first RMS window and the first phase are out by then
+_LEAD = 2  # conversions that the firmware drops at the start
+
+
+def installed_rig(files=None):
+    """A rig with the firmware running. Installing on the unix port saves minutes of emulation."""
+    with FakeRepl() as repl:
+        install(repl, files or board_files())
+        rig = Rig(repl.image())
+    light = rig.chip.gpio[PINS["status_light"]]
+    started = rig.run_until(lambda: light.output_enable or rig.usb.received, 2)
+    rig.run(0.03)
+    assert started, "the firmware does not start"
+    assert not rig.usb.received, rig.usb.received.decode(errors="replace")
+    return rig
+
+
+@dataclass(frozen=True)
+class Measured:
+    recording: Recording
+    idle_share: float
+    free_bytes: int
+    allocated_bytes: int  # while running steadily
+    motor_delays_s: np.ndarray  # from each block's last conversion to the PWM register
+    light_edges_s: np.ndarray  # on the board's clock
+
+
+def measure_run(rig, device, rate_hz, seconds, inputs=("emg",) * 4 + ("eeg",) * 4):
+    """Run an assistive exercise with flicker, which is all that the firmware can do at once."""
+    motor_s, edges_s = [], []
+    rig.watch(PINS["flicker"], lambda level: level and edges_s.append(rig.time_s))
+    device.command(
+        "start",
+        seconds=seconds,
+        settings={"rate_hz": rate_hz, "inputs": list(inputs), "log_to_card": False},
+        calibration=workload.CALIBRATION,
+        flicker={"hz": workload.FLICKER_HZ},
+        exercise={"mode": "assistive", "target_n": 1000},
+        armed=True,
+    )
+    rig.pwm.on_duty = lambda pin, duty: pin == PINS["motor_pwm"] and motor_s.append(rig.time_s)
+    frames = []
+
+    def listen(until_s):
+        while rig.time_s < until_s and not any(frame[0] == myoproto.END for frame in frames):
+            frames.extend(device.frames())
+        return rig.time_s, rig.busy_s, rig.heap_map()
+
+    began_s = rig.time_s
+    start_s, start_busy_s, start_heap = listen(began_s + _SETTLE_S)
+    end_s, end_busy_s, end_heap = listen(began_s + seconds - 0.07)
+    listen(began_s + seconds + 1)
+    assert frames[-1][0] == myoproto.END, "the run did not end"
+    assert not json.loads(frames[-1][3])["fault"], frames[-1][3]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "run.myo"
+        path.write_bytes(b"".join(myoproto.encode(*frame) for frame in frames))
+        recording = read_myo(path)
+    # The last block is left out: the run's end turns the motor off first.
+    blocks = np.arange(1, int(seconds * myoproto.BLOCKS_PER_S) - 1)
+    last = np.array(rig.conversion_times_s)[blocks * rate_hz // myoproto.BLOCKS_PER_S - 1 + _LEAD]
+    return Measured(
+        recording=recording,
+        idle_share=1 - (end_busy_s - start_busy_s) / (end_s - start_s),
+        free_bytes=16 * int(np.sum(~end_heap)),
+        allocated_bytes=16 * int(np.sum(end_heap != start_heap)),
+        motor_delays_s=np.array(motor_s[: len(blocks)]) - last,
+        light_edges_s=np.array(edges_s),
+    )
