@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+from scipy import signal
 
 from support.unix_port import run_micropython
 
@@ -38,6 +39,15 @@ result = [
 ]
 """
 )
+
+
+def float_filtered(microvolts, rate, mains):
+    """Return what the chain's band-pass and notches should give."""
+    sections = [*signal.butter(2, (15, min(350, rate * 45 // 100)), "band", fs=rate, output="sos")]
+    for hz in (mains, 3 * mains):
+        if 0 < hz < 0.4 * rate:
+            sections.append(np.concatenate(signal.iirnotch(hz, hz / 4, rate)))
+    return signal.sosfilt(sections, microvolts - microvolts[..., :1])
 
 
 def counts(microvolts, nv=NV_PER_COUNT):

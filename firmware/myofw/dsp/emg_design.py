@@ -55,7 +55,7 @@ def whitener(rate_hz: int, corner_hz: float, mains_hz: int) -> tuple[array, int,
     left_over /= _WHITENING_GAIN
     whole = fraction = 0
     if mains_hz:
-        whole = round(rate_hz / mains_hz) - 1
+        whole = int(rate_hz / mains_hz - 0.2)  # an all-pass is truest for 0.2 to 1.2 samples
         part = rate_hz / mains_hz - whole
         exact = math.sin((1 - part) * angle) / math.sin((1 + part) * angle)
         fraction = round(exact * (1 << DELAY_BITS))

@@ -107,7 +107,7 @@ def fit(
     limits = [reach[muscle.sign] / peak_mn for muscle in muscles]
     entries = []
     for muscle, limit, curve in zip(muscles, limits, _curves(muscles, dynamics, net, limits, tick)):
-        amplitudes_nv, shares = curve.knots(limit)
+        amplitudes_nv, shares = curve.knots(limit * len(muscles))
         entry = {
             "angle_deg": None if angle_deg is None else round(angle_deg, 1),
             "model": curve.model,
@@ -254,7 +254,7 @@ def _curves(
             if (score := left * (_MIN_GAIN if model == "linear" else 1)) < least:
                 least, curves[i] = score, curve
         if other is not muscle:
-            amplitudes_nv, shares = curves[i].knots(limits[i])
+            amplitudes_nv, shares = curves[i].knots(2 * limits[i])
             points = polyline([int(x) for x in amplitudes_nv], [int(y * FULL) for y in shares])
             for at in range(len(net)):
                 other.target[at] = 2 * FULL + other.sign * net[at] + interpolate(points, levels[at])

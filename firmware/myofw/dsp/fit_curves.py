@@ -110,7 +110,8 @@ class Curve:
         start = min(self._reaching(0), stop)
         span = min(stop, 1) - start
         xs = sorted([start + span * (i / (_KNOTS - 2)) ** 1.3 for i in range(_KNOTS - 1)] + [stop])
-        forces = [min(max(self._force(x), 0), limit) for x in xs]
+        # No EMG means no force, whatever intercept the model has.
+        forces = [0.0] + [min(max(self._force(x), 0), limit) for x in xs[1:]]
         return [x * self.top_nv for x in xs], sorted(forces)
 
     def _force(self, x: float) -> float:

@@ -36,7 +36,7 @@ class _Curve:
         self.mvc_mn = round(mvc * 1000)
         self.trained_nv = round(_number(_field(entry, "trained"), "trained", 0, 5e4) * nv_per_uv)
         knots = [round(uv * nv_per_uv) for uv in _rising(entry, "emg", 5e4)]
-        forces = _rising(entry, "force", mvc)
+        forces = _rising(entry, "force", 2.01 * mvc)
         if len(knots) != len(forces):
             raise ValueError("calibration: 'emg' and 'force' differ in length")
         self.points = polyline(knots, [round(force * 1000) for force in forces])
@@ -63,6 +63,7 @@ class _Muscle:
         angles[0] = max(angles[0], 0)
         self.curves = [curve.points for curve in curves]
         self.force_by_angle = polyline(angles, [0] * len(curves))
+        self.mvc_by_angle = polyline(angles, [curve.mvc_mn for curve in curves])
         self.trained_by_angle = polyline(angles, [curve.trained_nv for curve in curves])
 
 
@@ -99,7 +100,7 @@ class ForceModel:
     def step(self, amplitude_nv: array, angle_mdeg: int) -> int:
         """Take one block's amplitudes and return the net force in mN. This allocates nothing."""
         value = self._value
-        net_mn = 0
+        net_mn = least_mn = most_mn = 0
         beyond = False
         for muscle in self._muscles:
             value[0] = amplitude_nv[muscle.input]
@@ -112,9 +113,15 @@ class ForceModel:
                 by_angle[at] = interpolate(points, level)
             angle = angle_mdeg if angle_mdeg >= 0 else muscle.default_mdeg
             net_mn += muscle.sign * interpolate(by_angle, angle)
+            if muscle.sign > 0:
+                most_mn = interpolate(muscle.mvc_by_angle, angle)
+            else:
+                least_mn = -interpolate(muscle.mvc_by_angle, angle)
             beyond = beyond or level > interpolate(muscle.trained_by_angle, angle)
         self.out_of_range = beyond
-        return net_mn
+        if net_mn > most_mn:
+            return most_mn
+        return net_mn if net_mn > least_mn else least_mn
 
 
 def polyline(xs: list[int], ys: list[int]) -> array:

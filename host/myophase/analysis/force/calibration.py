@@ -28,6 +28,7 @@ class Curve:
     """The amplitude above which an estimate is flagged as out of range."""
     emg: tuple[float, ...]
     force: tuple[float, ...]
+    """Up to twice `mvc`, to outweigh what crosstalk gives the other muscle. The net is limited."""
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ def _curve(content: Any) -> Curve:
     entry = _table(content, Curve)
     angle = entry["angle_deg"]
     mvc = _number(entry["mvc"], "mvc", 1 / _LARGE, _LARGE)
-    emg, force = _rising(entry["emg"], "emg", _LARGE), _rising(entry["force"], "force", mvc)
+    emg, force = _rising(entry["emg"], "emg", _LARGE), _rising(entry["force"], "force", 2.01 * mvc)
     if len(emg) != len(force):
         raise _malformed("force", "be as long as 'emg'")
     return Curve(

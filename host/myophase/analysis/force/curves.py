@@ -49,7 +49,8 @@ class Shape:
         start = min(start, stop)
         inner = start + (min(stop, self.top) - start) * np.linspace(0, 1, _KNOTS - 1) ** 1.3
         amplitude = np.sort(np.append(inner, stop))
-        return amplitude, self(amplitude)
+        # No EMG means no force, whatever intercept the model has.
+        return amplitude, np.append(0, self(amplitude[1:]))
 
 
 def fit_shape(
@@ -80,14 +81,17 @@ def fit_muscles(
     """Fit each muscle to what the other leaves. A limit's sign is its muscle's direction."""
     signs = np.sign(limits)
     parts = np.array([sign * np.maximum(sign * force, 0) for sign in signs])
+    # Crosstalk and co-contraction give the antagonist a pull, which the agonist must outweigh.
+    reach = np.abs(limits) * len(levels)
     shapes: dict[int, Shape] = {}
     for _ in range(sweeps if len(levels) > 1 else 1):
         for i, level in enumerate(levels):
             target = signs[i] * (force - parts.sum(axis=0) + parts[i])
-            shapes[i] = fit_shape(model, level, target, weights, tops[i], abs(limits[i]))
+            shapes[i] = fit_shape(model, level, target, weights, tops[i], reach[i])
             parts[i] = signs[i] * shapes[i](level)
     return list(shapes.values())
 
 
 def net_force(shapes: list[Shape], levels: Floats, limits: Floats) -> Floats:
-    return np.sign(limits) @ np.array([s(level) for s, level in zip(shapes, levels, strict=True)])
+    parts = np.array([shape(level) for shape, level in zip(shapes, levels, strict=True)])
+    return np.clip(np.sign(limits) @ parts, min(limits.min(), 0), max(limits.max(), 0))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,7 +60,7 @@ class Sampled:
 
     def filtered(self, mains_hz: int) -> Floats:
         """Return the signal after the band-pass and the notches of the RMS channels."""
-        band = signal.butter(2, band_hz(self.rate_hz), "bandpass", fs=self.rate_hz, output="sos")
+        band = _butterworth(band_hz(self.rate_hz), "bandpass", self.rate_hz)
         sections = [*band, *self._notches(mains_hz)]
         return signal.sosfilt(sections, self.values)
 
@@ -68,8 +69,7 @@ class Sampled:
         values = self.filtered(mains_hz)
         if whitening_hz:
             corner_hz = min(whitening_hz, self.rate_hz / 4)
-            lift = signal.butter(2, corner_hz, "highpass", fs=self.rate_hz, output="sos")
-            values = signal.sosfilt(lift, values)
+            values = signal.sosfilt(_butterworth(corner_hz, "highpass", self.rate_hz), values)
             if mains_hz:
                 values = signal.lfilter(*self._comb(mains_hz, corner_hz), values)
         return self.rms(values, 1)
@@ -91,9 +91,9 @@ class Sampled:
     def _comb(self, mains_hz: int, corner_hz: float) -> tuple[Floats, Floats]:
         """Return a notch at every mains harmonic, which whitening would otherwise lift.
 
-        An all-pass, exact at the corner, adds the last 0.5 to 1.5 samples of a period's delay.
+        An all-pass, exact at the corner, adds the last 0.2 to 1.2 samples of a period's delay.
         """
-        whole = round(self.rate_hz / mains_hz) - 1
+        whole = int(self.rate_hz / mains_hz - 0.2)
         part, angle = self.rate_hz / mains_hz - whole, np.pi * corner_hz / self.rate_hz
         fraction = np.sin((1 - part) * angle) / np.sin((1 + part) * angle)
         now, delayed = np.zeros((2, whole + 2))
@@ -139,8 +139,7 @@ def sampled(emg: Floats, rate_hz: float, device_rate_hz: float) -> Sampled:
     values = values - values[0]
     ratio = Fraction(device_rate_hz / rate_hz).limit_denominator(1000)
     if ratio != 1:
-        steps = max(ratio.numerator, ratio.denominator)
-        taps = signal.firwin(2 * _SINC_HALF_WIDTH * steps + 1, 1 / steps, window=("kaiser", 10))
+        taps = _sinc(max(ratio.numerator, ratio.denominator))
         values = signal.resample_poly(
             values, *ratio.as_integer_ratio(), window=taps, padtype="edge"
         )
@@ -190,6 +189,16 @@ def emg_envelope(emg: ArrayLike, rate_hz: float, *, mains_hz: int | None = None)
     median_hz[np.isnan(rms)] = np.nan
     warnings = quality_warnings(values, "the EMG") + band_warnings(rate_hz)
     return Envelope(channel.times_s[whole], rms, median_hz, band_hz(rate_hz), mains_hz, warnings)
+
+
+@lru_cache(maxsize=16)
+def _butterworth(edges_hz: float | tuple[float, float], kind: str, rate_hz: float) -> Floats:
+    return signal.butter(2, edges_hz, kind, fs=rate_hz, output="sos")
+
+
+@lru_cache(maxsize=4)
+def _sinc(steps: int) -> Floats:
+    return signal.firwin(2 * _SINC_HALF_WIDTH * steps + 1, 1 / steps, window=("kaiser", 10))
 
 
 def _median_hz(filtered: Floats, ends: Ints, rate_hz: float) -> Floats:

@@ -145,7 +145,7 @@ def _estimate(
     device_rate_hz = device_rate_hz or calibration.rate_hz
     dynamics = (calibration.rise_s, calibration.fall_s, calibration.release, calibration.lag_s)
     whole = slice(WINDOW_BLOCKS - 1, None)
-    levels, forces, beyond, mvcs = [], [], [], []
+    levels, forces, beyond, limits = [], [], [], []
     for muscle in calibration.muscles:
         if device_rate_hz not in muscle.rate_gains:
             raise InputError(
@@ -162,7 +162,7 @@ def _estimate(
         levels.append(level)
         forces.append(muscle.sign * np.sum(weights * curves, axis=0))
         beyond.append(level > np.array([curve.trained for curve in muscle.curves]) @ weights)
-        mvcs.append(np.mean(np.array([curve.mvc for curve in muscle.curves]) @ weights))
+        limits.append(muscle.sign * np.array([curve.mvc for curve in muscle.curves]) @ weights)
     flagged = np.any(beyond, axis=0)
     if flagged.mean() >= _OUT_OF_RANGE_WARNING_SHARE:
         warnings += (
@@ -170,8 +170,11 @@ def _estimate(
             "there the estimate is extrapolated, and limited to the maximal force.",
         )
     warnings += _angle_warnings(calibration.muscles[0], angles)
-    estimate = ForceEstimate(times_s, np.sum(forces, axis=0), flagged, np.array(levels), warnings)
-    return estimate, float(max(mvcs))
+    net = np.clip(
+        np.sum(forces, axis=0), np.min(limits, 0, initial=0), np.max(limits, 0, initial=0)
+    )
+    estimate = ForceEstimate(times_s, net, flagged, np.array(levels), warnings)
+    return estimate, float(np.abs(limits).mean(axis=1).max())
 
 
 def _angles_at(angle_deg: ArrayLike | None, positions: Floats, samples: int) -> Floats:

@@ -7,18 +7,24 @@ import numpy as np
 
 from myophase import units
 from myophase.analysis.force.aligned import aligned_errors, correlation_delay_s
+from myophase.analysis.force.angles import check_extension, extended
 from myophase.analysis.force.calibration import (
     DEVICE_RATES_HZ,
-    MAX_ANGLES,
     Calibration,
     Curve,
     Muscle,
     rounded,
 )
 from myophase.analysis.force.curves import MODELS, Shape
-from myophase.analysis.force.envelope import BLOCKS_PER_S, WHITENING_HZ, checked_mains, find_mains
+from myophase.analysis.force.envelope import (
+    BLOCKS_PER_S,
+    WHITENING_HZ,
+    WINDOW_BLOCKS,
+    checked_mains,
+    find_mains,
+)
 from myophase.analysis.force.estimator import ForceCheck, check_force, checked_tare
-from myophase.analysis.force.search import MIN_GAIN, START, Dynamics, Problem
+from myophase.analysis.force.search import MIN_GAIN, Dynamics, Problem, best_mains, best_path
 from myophase.analysis.force.training import (
     Training,
     directions,
@@ -27,11 +33,9 @@ from myophase.analysis.force.training import (
     training,
 )
 from myophase.analysis.force.trial import ForceTrial, low_passed_force
-from myophase.arrays import Floats
+from myophase.arrays import Bools, Floats
 from myophase.errors import InputError
 
-# Mains and whitening also matter for hum that comes later, so only a clear gain overrules them.
-_CLEAR_GAIN = 0.1
 _MIN_EXPLAINED_SHARE = 0.4
 _RANGE_MARGIN = 1.1  # a repeat of the training trial peaks about this much higher by chance
 
@@ -93,7 +97,7 @@ def fit_force(
         raise InputError(f"the device's rate is one of {DEVICE_RATES_HZ}; got {device_rate_hz}.")
     emg_unit = "uV" if units.factor(emg_unit, "uV") == 1 else emg_unit
     if extend:
-        _check_extension(extend, angle_deg, mains_hz, (emg_unit, force_unit))
+        check_extension(extend, angle_deg, mains_hz, (emg_unit, force_unit))
         mains_hz, device_rate_hz = extend.mains_hz, extend.rate_hz
     ramps = [ramp] if isinstance(ramp, ForceTrial) else list(ramp)
     data = training(ramps, device_rate_hz)
@@ -114,83 +118,66 @@ def fit_force(
         return Problem(data.amplitudes(mains, whitening)[0][inputs], force, limits)
 
     searched = "saturating" if model == "auto" else model
-    if mains_hz is None:
-        usual, other = (
-            problem(hz, WHITENING_HZ).cross_validated_rmse(searched, START)
-            for hz in (first_hz, 110 - first_hz)
-        )
-        mains_hz = 110 - first_hz if other < (1 - _CLEAR_GAIN) * usual else first_hz
-        if seen_hz is None and mains_hz == first_hz:
-            warnings.append(
-                "no mains hum shows, so 50 Hz is notched. On 60 Hz mains add --mains 60."
-            )
+    mains_hz = best_mains(problem, searched, first_hz) if mains_hz is None else first_hz
+    if seen_hz is None and mains_hz == first_hz:
+        warnings.append("no mains hum shows, so 50 Hz is notched. On 60 Hz mains add --mains 60.")
     if extend:
         whitening_hz = extend.whitening_hz
         dynamics: Dynamics = (extend.rise_s, extend.fall_s, extend.release, extend.lag_s)
     else:
-        white, plain = (problem(mains_hz, hz).best_dynamics(searched) for hz in (WHITENING_HZ, 0))
-        whitening_hz = 0.0 if plain[1] < (1 - _CLEAR_GAIN) * white[1] else WHITENING_HZ
-        dynamics = (white if whitening_hz else plain)[0]
-
+        whitening_hz, dynamics = best_path(problem, searched, mains_hz)
     chosen = problem(mains_hz, whitening_hz)
     cv_rmse = {name: chosen.cross_validated_rmse(name, dynamics) for name in MODELS}
     _check_explained(min(cv_rmse.values()), force)
     if model == "auto":
         model = min(cv_rmse, key=lambda m: cv_rmse[m] * (1 - MIN_GAIN * (m == "linear")))
-    warnings += _notes(data, mains_hz, whitening_hz, muscles, min(r.rate_hz for r in ramps))
+    spikes = data.amplitudes(mains_hz, whitening_hz)[1]
+    warnings += _notes(data, force, spikes, muscles, min(each.rate_hz for each in ramps))
 
     gains = _rate_gains(ramps, data, inputs, mains_hz, whitening_hz, device_rate_hz)
-    rms = np.hstack([[t[i].rms(t[i].filtered(mains_hz)) for i in inputs] for t in data.trials])
-    # Spikes are cut down to the usual range, or one of them would place the correlation's peak.
-    rms = np.minimum(rms / np.nanquantile(rms, 0.95, axis=1, keepdims=True), 1.5)
-    delay_s = correlation_delay_s(limits @ rms, force)
-    mvc = float(np.abs(limits).max())
-
-    calibrations, checks = {}, {}
-    for name in MODELS:
-        fitted = tuple(
-            Muscle(index, sign, gain, (_curve(shape, angle_deg),))
-            for (index, sign), gain, shape in zip(
-                muscles, gains, chosen.shapes(name, dynamics), strict=True
-            )
-        )
-        rise_s, fall_s, release, lag_s = map(float, dynamics)
-        calibrations[name] = Calibration(
-            emg_unit,
-            force_unit,
-            device_rate_hz,
-            int(mains_hz),
-            whitening_hz,
-            rise_s,
-            fall_s,
-            release,
-            lag_s,
-            rounded(tare),
-            fitted,
-        )
-        checks[name] = check_force(validation, calibrations[name]) if validation else None
+    delay_s = _delay_s(data, inputs, limits, mains_hz)
     aligned = aligned_errors(ramps, validation, inputs, limits, tare, mains_hz, delay_s)
-    models = {
-        name: ModelFit(
-            calibrations[name], cv_rmse[name] / mvc, c.rmse_mvc if c else None, aligned[name] / mvc
+    mvc = float(np.abs(limits).max())
+    rise_s, fall_s, release, lag_s = map(float, dynamics)
+    common = Calibration(
+        emg_unit,
+        force_unit,
+        device_rate_hz,
+        mains_hz,
+        whitening_hz,
+        rise_s,
+        fall_s,
+        release,
+        lag_s,
+        rounded(tare),
+        (),
+    )
+    models = {}
+    for name in MODELS:
+        parts = zip(muscles, gains, limits, chosen.shapes(name, dynamics), strict=True)
+        fitted = tuple(
+            Muscle(index, sign, gain, (_curve(shape, float(abs(limit)), angle_deg),))
+            for (index, sign), gain, limit, shape in parts
         )
-        for name, c in checks.items()
-    }
-    trained = tuple(check_force(each, calibrations[model]) for each in ramps)
-    blocks = [np.isfinite(check.estimate.force - check.measured).sum() for check in trained]
-    rmse_mvc = float(np.sqrt(np.average([c.rmse_mvc**2 for c in trained], weights=blocks)))
-    if validated := checks[model]:
+        calibration = replace(common, muscles=fitted)
+        error = check_force(validation, calibration).rmse_mvc if validation else None
+        models[name] = ModelFit(calibration, cv_rmse[name] / mvc, error, aligned[name] / mvc)
+
+    calibration = models[model].calibration
+    trained = tuple(check_force(each, calibration) for each in ramps)
+    errors = np.concatenate([check.estimate.force - check.measured for check in trained])
+    validated = check_force(validation, calibration) if validation else None
+    if validated:
         warnings += [f"in validation, {t}" for t in validated.warnings if t not in warnings]
-    calibration = _extended(extend, calibrations[model]) if extend else calibrations[model]
     return ForceFit(
-        calibration,
-        model,
-        rmse_mvc,
-        delay_s,
-        trained,
-        validated,
-        models,
-        (*dict.fromkeys(warnings),),
+        calibration=extended(extend, calibration) if extend else calibration,
+        model=model,
+        rmse_mvc=float(np.sqrt(np.nanmean(errors**2))) / mvc,
+        delay_s=delay_s,
+        training=trained,
+        validation=validated,
+        models=models,
+        warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
@@ -240,15 +227,13 @@ def _check_explained(rmse: float, force: Floats) -> None:
 
 
 def _notes(
-    data: Training,
-    mains_hz: int,
-    whitening_hz: float,
-    muscles: list[tuple[int, int]],
-    rate_hz: float,
+    data: Training, force: Floats, spikes: Bools, muscles: list[tuple[int, int]], rate_hz: float
 ) -> list[str]:
     notes = []
-    if (share := data.amplitudes(mains_hz, whitening_hz)[1].mean()) >= 0.02:
+    if (share := spikes.mean()) >= 0.02:
         notes.append(f"{share:.0%} of the EMG is far too strong for its force and was left out.")
+    if np.nanmin(np.abs(force)) > 0.2 * np.nanmax(np.abs(force)):
+        notes.append("the trial never rests, so estimates of a small force are extrapolated.")
     if len(muscles) < data.inputs:
         idle = "extensor" if muscles[0][1] > 0 else "flexor"
         notes.append(f"the force goes one way only, so the {idle} is not calibrated.")
@@ -260,6 +245,14 @@ def _notes(
             "much force. Calibrate from a recording of 1000 Hz or more."
         )
     return notes
+
+
+def _delay_s(data: Training, inputs: list[int], limits: Floats, mains_hz: int) -> float:
+    rms = np.hstack([[t[i].rms(t[i].filtered(mains_hz)) for i in inputs] for t in data.trials])
+    # One spike would place the correlation's peak, so the windows that hold any are left out.
+    spikes = data.amplitudes(mains_hz, 0)[1]
+    rms[:, np.convolve(spikes, np.ones(WINDOW_BLOCKS))[: spikes.size] > 0] = np.nan
+    return correlation_delay_s(limits / np.nanquantile(rms, 0.95, axis=1) @ rms, data.force)
 
 
 def _rate_gains(
@@ -283,34 +276,7 @@ def _rate_gains(
     ]
 
 
-def _curve(shape: Shape, angle_deg: float | None) -> Curve:
+def _curve(shape: Shape, mvc: float, angle_deg: float | None) -> Curve:
     emg, force = (tuple(map(rounded, values)) for values in shape.knots())
     angle_deg = None if angle_deg is None else round(float(angle_deg), 1)
-    return Curve(
-        angle_deg, shape.model, float(shape.limit), rounded(shape.top * _RANGE_MARGIN), emg, force
-    )
-
-
-def _check_extension(
-    old: Calibration, angle_deg: float | None, mains_hz: int | None, new_units: tuple[str, str]
-) -> None:
-    if angle_deg is None or old.muscles[0].curves[0].angle_deg is None:
-        raise InputError("to add an angle, both fits need one. Give each its --angle.")
-    if (old.emg_unit, old.force_unit) != new_units or mains_hz not in (None, old.mains_hz):
-        raise InputError(
-            f"the calibration to add to is in {old.emg_unit} and {old.force_unit} with "
-            f"{old.mains_hz} Hz mains, and each of its angles must be. Start a new one."
-        )
-
-
-def _extended(old: Calibration, new: Calibration) -> Calibration:
-    """Add the new angle's curves; a curve for the same angle is replaced."""
-    if [(m.input, m.sign) for m in old.muscles] != [(m.input, m.sign) for m in new.muscles]:
-        raise InputError("each angle must exercise the same muscles, in the same directions.")
-    muscles = []
-    for before, added in zip(old.muscles, new.muscles, strict=True):
-        curves = {curve.angle_deg: curve for curve in (*before.curves, *added.curves)}
-        if len(curves) > MAX_ANGLES:
-            raise InputError(f"a calibration holds at most {MAX_ANGLES} angles. Start a new one.")
-        muscles.append(replace(before, curves=tuple(curves.values())))
-    return replace(old, tare=new.tare, muscles=tuple(muscles))
+    return Curve(angle_deg, shape.model, mvc, rounded(shape.top * _RANGE_MARGIN), emg, force)

@@ -1,12 +1,13 @@
-"""Choosing the smoothing and the model by cross-validation within the training trial."""
+"""Choosing mains, whitening and smoothing by cross-validation within the training trial."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from myophase.analysis.force.curves import Shape, fit_muscles, net_force
-from myophase.analysis.force.envelope import BLOCKS_PER_S
+from myophase.analysis.force.envelope import BLOCKS_PER_S, WHITENING_HZ
 from myophase.analysis.force.estimator import smoothed
 from myophase.arrays import Floats
 
@@ -22,6 +23,8 @@ GRID = (
 START = (0.18, 0.18, 0.5, 0.035)
 # A smaller gain is within the noise of a 30 s trial, and the start is the safer guess.
 MIN_GAIN = 0.02
+# Mains and whitening also guard against hum that comes later, so only a clear gain overrules them.
+_CLEAR_GAIN = 0.1
 
 _FOLDS = 4
 # Folds take turns in stretches of a second: long enough to be nearly independent, and short enough
@@ -74,6 +77,23 @@ class Problem:
 
     def shapes(self, model: str, dynamics: Dynamics) -> list[Shape]:
         return robust_shapes(model, self.levels(dynamics), self.known_force, self.limits)
+
+
+def best_mains(problem: Callable[[int, float], Problem], model: str, likely_hz: int) -> int:
+    """Keep the likely mains frequency unless the other is clearly better."""
+    other_hz = 60 if likely_hz == 50 else 50
+    likely, other = (
+        problem(hz, WHITENING_HZ).cross_validated_rmse(model, START) for hz in (likely_hz, other_hz)
+    )
+    return other_hz if other < (1 - _CLEAR_GAIN) * likely else likely_hz
+
+
+def best_path(
+    problem: Callable[[int, float], Problem], model: str, mains_hz: int
+) -> tuple[float, Dynamics]:
+    """Return the whitening corner, 0 if plain EMG is clearly better, and the smoothing for it."""
+    white, plain = (problem(mains_hz, hz).best_dynamics(model) for hz in (WHITENING_HZ, 0.0))
+    return (0.0, plain[0]) if plain[1] < (1 - _CLEAR_GAIN) * white[1] else (WHITENING_HZ, white[0])
 
 
 def robust_shapes(model: str, levels: Floats, force: Floats, limits: Floats) -> list[Shape]:

@@ -1,7 +1,7 @@
 """Trials made ready for fitting: tared, freed of spikes, and checked for a contraction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
@@ -28,6 +28,7 @@ class Training:
     trials: list[list[Sampled]]
     force: Floats
     warnings: tuple[str, ...]
+    _found: dict[tuple[int, float], tuple[Floats, Bools]] = field(default_factory=dict)
 
     @property
     def inputs(self) -> int:
@@ -35,9 +36,12 @@ class Training:
 
     def amplitudes(self, mains_hz: int, whitening_hz: float) -> tuple[Floats, Bools]:
         """Return block amplitudes (input, block) with spikes replaced, and where those were."""
-        raw = np.hstack([[c.amplitude(mains_hz, whitening_hz) for c in t] for t in self.trials])
-        cleaned = np.array([_without_spikes(row, self.force) for row in raw])
-        return cleaned, np.any(cleaned < raw, axis=0)
+        key = (mains_hz, whitening_hz)
+        if key not in self._found:
+            raw = np.hstack([[each.amplitude(*key) for each in trial] for trial in self.trials])
+            cleaned = np.array([_without_spikes(row, self.force) for row in raw])
+            self._found[key] = cleaned, np.any(cleaned < raw, axis=0)
+        return self._found[key]
 
 
 def training(trials: Sequence[ForceTrial], device_rate_hz: int) -> Training:

@@ -1,0 +1,57 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from myophase import InputError
+from myophase.analysis.force import check_force
+from myophase.io.calibration import read_calibration, write_calibration
+from support import muscle
+
+VERSION_1 = Path(__file__).with_name("calibration_v1.json")
+TEXT = VERSION_1.read_text(encoding="utf-8")
+
+
+def test_a_version_1_calibration_still_opens_and_predicts():
+    assert check_force(muscle.trial(seed=1), read_calibration(VERSION_1)).rmse_mvc < 0.03
+
+
+def test_a_calibration_comes_back_as_it_was_written(tmp_path):
+    calibration = read_calibration(VERSION_1)
+    for _ in range(2):
+        write_calibration(tmp_path / "cal.json", calibration)
+    assert read_calibration(tmp_path / "cal.json") == calibration
+    assert json.loads((tmp_path / "cal.json").read_text()) == calibration.to_dict()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_again_on_windows_reads_the_same(tmp_path, encoding):
+    (tmp_path / "cal.json").write_text(TEXT, encoding=encoding, newline="\r\n")
+    assert read_calibration(tmp_path / "cal.json") == read_calibration(VERSION_1)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("", "not valid JSON|empty"),
+        (TEXT[:200], "not valid JSON"),
+        ("[" * 100_000, "not valid JSON"),
+        ("[1, 2]", "not a myophase calibration"),
+        (TEXT.replace('"version": 1', '"version": 2'), "Upgrade myophase"),
+        (TEXT.replace('"tare": 0.0', '"tare": NaN'), "'tare' must be a number"),
+        (TEXT.replace('"tare"', '"mains_hz": 60, "tare"'), "twice"),
+        (TEXT.replace('"tare"', '"notch": 1, "tare"'), "'notch' must not be there"),
+    ],
+    ids=range(8),
+)
+def test_a_bad_file_is_refused_with_the_reason(tmp_path, text, reason):
+    (tmp_path / "cal.json").write_text(text)
+    with pytest.raises(InputError, match=reason):
+        read_calibration(tmp_path / "cal.json")
+
+
+def test_a_file_of_another_kind_is_never_replaced(tmp_path):
+    (tmp_path / "trial.csv").write_text("time_s,emg\n")
+    with pytest.raises(InputError, match="not a calibration"):
+        write_calibration(tmp_path / "trial.csv", read_calibration(VERSION_1))
+    assert (tmp_path / "trial.csv").read_text() == "time_s,emg\n"
