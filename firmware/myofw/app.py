@@ -120,7 +120,8 @@ class App:
 
     def _wait(self, ticks: int) -> None:
         # Every sample wakes the core, so this loop does as little as it can.
-        run, clock, state, usb = self.current, self.clock, self.sampler.state, self.link.reader
+        run, clock = self.current, self.clock  # four at once would allocate a tuple
+        state, usb = self.sampler.state, self.link.reader
         if run and not run.ended:
             due, ticks = run.due, clock.ticks
             # Two ticks are longer than the wait for `due`; they end it if the converter stops.
