@@ -3,7 +3,8 @@
 Signals count in the input's count, shifted down to at least 0.13 µV. `filter_input` confines its
 input to ±LIMIT about the baseline; every later signal then stays below 2**19 whatever the input,
 which is what each format below relies on. All the filters of a path share one loop, since storing
-and loading a sample costs as much as half a filter.
+and loading a sample costs as much as half a filter. Viper cannot call cheaply, so both paths spell
+out their sum of squares.
 
 The 64-bit unix port loads a negative word as a large positive one. So samples in buffers carry
 BIAS, and states are shifted up and down by `widen`, which is 32 there and 0 on the board. Viper has

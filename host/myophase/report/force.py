@@ -118,7 +118,10 @@ def _curves(fit: ForceFit) -> Picture:
             title=("flexor", "extensor")[muscle.input] if chosen.inputs > 1 else "",
         )
         plot.legend(frameon=False, fontsize="small")
-    return Picture(figure, "The four models on the training data, each limited to the MVC.")
+    caption = "The four models on the training data. The estimate is limited to the MVC."
+    if len(chosen.muscles) > 1:
+        caption += " Each dot is the force less the other muscle's estimated part."
+    return Picture(figure, caption)
 
 
 def _course(check: ForceCheck, calibration: Calibration, start_s: float) -> Picture:

@@ -30,6 +30,11 @@ def test_a_file_saved_again_on_windows_reads_the_same(tmp_path, encoding):
     assert read_calibration(tmp_path / "cal.json") == read_calibration(VERSION_1)
 
 
+def test_another_spelling_of_a_unit_still_suits_the_device(tmp_path):
+    (tmp_path / "cal.json").write_text(TEXT.replace('"uV"', '" µV"'), encoding="utf-8")
+    assert read_calibration(tmp_path / "cal.json").device_problem is None
+
+
 @pytest.mark.parametrize(
     ("text", "reason"),
     [

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, fields
 from itertools import pairwise
 from typing import Any
 
+from myophase import units
 from myophase.errors import InputError
 
 FORMAT = "myophase-calibration"
@@ -113,8 +114,8 @@ class Calibration:
         if 0 < whitening_hz < 250:
             raise _malformed("whitening_hz", "be 0, or 250 to 400")
         return cls(
-            emg_unit=_text(entry["emg_unit"], "emg_unit"),
-            force_unit=_text(entry["force_unit"], "force_unit"),
+            emg_unit=spelt(_text(entry["emg_unit"], "emg_unit"), "uV"),
+            force_unit=spelt(_text(entry["force_unit"], "force_unit"), "N"),
             rate_hz=rate_hz,
             mains_hz=_choice(entry["mains_hz"], "mains_hz", (0, 50, 60)),
             whitening_hz=whitening_hz,
@@ -130,6 +131,11 @@ class Calibration:
 def rounded(value: float) -> float:
     """Keep five digits, which is ample and keeps a calibration small enough for the device."""
     return float(f"{value:.5g}")
+
+
+def spelt(unit: str, usual: str) -> str:
+    """Return `usual` for any other spelling of it, since the device knows only that one."""
+    return usual if units.factor(unit, usual) == 1 else unit
 
 
 def _plain(value: Any) -> Any:
@@ -150,7 +156,7 @@ def _muscle(content: Any) -> Muscle:
     return Muscle(
         _choice(entry["input"], "input", (0, 1)),
         _choice(entry["sign"], "sign", (1, -1)),
-        {int(rate): _number(gain, "rate_gains", 0.1, 10) for rate, gain in gains.items()},
+        {int(hz): _number(gains[hz], "rate_gains", 0.1, 10) for hz in sorted(gains, key=int)},
         curves,
     )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from myophase.analysis.force.calibration import Calibration, Muscle
+from myophase.analysis.force.calibration import Calibration, Muscle, rounded
 from myophase.analysis.force.envelope import BLOCKS_PER_S, WINDOW_BLOCKS, sampled
 from myophase.analysis.force.trial import ForceTrial, emg_channels, force_at
 from myophase.arrays import Bools, Floats
@@ -174,7 +174,7 @@ def _estimate(
         np.sum(forces, axis=0), np.min(limits, 0, initial=0), np.max(limits, 0, initial=0)
     )
     estimate = ForceEstimate(times_s, net, flagged, np.array(levels), warnings)
-    return estimate, float(np.abs(limits).mean(axis=1).max())
+    return estimate, rounded(np.abs(limits).mean(axis=1).max())
 
 
 def _angles_at(angle_deg: ArrayLike | None, positions: Floats, samples: int) -> Floats:

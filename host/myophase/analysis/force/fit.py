@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from myophase import units
 from myophase.analysis.force.aligned import aligned_errors, correlation_delay_s
 from myophase.analysis.force.angles import check_extension, extended
 from myophase.analysis.force.calibration import (
@@ -14,6 +13,7 @@ from myophase.analysis.force.calibration import (
     Curve,
     Muscle,
     rounded,
+    spelt,
 )
 from myophase.analysis.force.curves import MODELS, Shape
 from myophase.analysis.force.envelope import (
@@ -95,7 +95,7 @@ def fit_force(
         raise InputError(f"the angle must be from 0 to 360 degrees; got {angle_deg}.")
     if device_rate_hz not in DEVICE_RATES_HZ:
         raise InputError(f"the device's rate is one of {DEVICE_RATES_HZ}; got {device_rate_hz}.")
-    emg_unit = "uV" if units.factor(emg_unit, "uV") == 1 else emg_unit
+    emg_unit, force_unit = spelt(emg_unit, "uV"), spelt(force_unit, "N")
     if extend:
         check_extension(extend, angle_deg, mains_hz, (emg_unit, force_unit))
         mains_hz, device_rate_hz = extend.mains_hz, extend.rate_hz

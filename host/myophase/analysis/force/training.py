@@ -88,7 +88,8 @@ def resting_force(amplitudes: Floats, force: Floats) -> float:
     force = force[known]
     quiet = force[level <= np.quantile(level, 0.05)]
     zero = float(np.median(quiet))
-    # A trial that never rests has no zero to read, unless its force cannot be a pull from 0.
+    # A trial that never rests has no zero to read. But a force that shrinks with effort, or that
+    # hardly moves for its size, has an offset all the same.
     rests = np.quantile(level, 0.05) < 0.2 * np.quantile(level, 0.95)
     active = float(np.median(force[level >= np.quantile(level, 0.9)]))
     rests = rests or zero * (active - zero) < 0 or abs(zero) > 2 * np.ptp(force)

@@ -191,6 +191,7 @@ def table(
     from myophase.report import force_table as report
 
     trials, warnings, synthetic = [], [], []
+    noted: dict[str, list[str]] = {}
     for row in read_force_trials(listing):
         channels = ForceChannels(row.emg or emg, row.force or force, row.emg_minus or None)
         try:
@@ -200,8 +201,8 @@ def table(
         except InputError as error:
             warnings.append(f"{row.train.name} ({channels.emg}) is left out: {error}")
             continue
-        notes = [*(text for each in recordings for text in each.warnings), *result.warnings]
-        warnings += [f"{row.train.name}: {text}" for text in notes]
+        for text in (*(text for each in recordings for text in each.warnings), *result.warnings):
+            noted.setdefault(text, []).append(row.train.name)
         synthetic += [replace(r, channels=(), warnings=()) for r in recordings if r.synthetic]
         errors = {name: each.validation_rmse_mvc for name, each in result.models.items()}
         labels = {"person": row.person, "muscle": row.muscle, "angle": row.angle}
@@ -209,6 +210,7 @@ def table(
     if not trials:
         raise InputError(f"no row of {listing} could be used. {warnings[0]}")
     tests = factor_tests(trials)
+    warnings += [f"{', '.join(dict.fromkeys(names))}: {text}" for text, names in noted.items()]
     warnings += [f"{factor}: {text}" for factor, test in tests.items() for text in test.warnings]
     anova = {
         factor: {key: getattr(test, key) for key in ("means", "people", "f", "degrees", "p_value")}
