@@ -11,6 +11,7 @@ from myophase.errors import InputError
 
 # Nearer to half the rate, a sine cannot be told from its mirror image within a hop.
 HIGHEST_SHARE_OF_RATE = 0.45
+MAINS_HZ = (50.0, 60.0)
 
 
 def checked_flicker(flicker_hz: float, rate_hz: float) -> float:
@@ -40,3 +41,14 @@ def checked_choice(value: str, choices: Sequence[str], name: str) -> str:
 def wrapped(angle_rad: ArrayLike) -> Floats:
     """Return the same angles within -π to π."""
     return (np.asarray(angle_rad, dtype=np.float64) + np.pi) % (2 * np.pi) - np.pi
+
+
+def is_mains(hz: float) -> bool:
+    """Whether `hz` is within half a hertz of a multiple of 50 or 60 Hz."""
+    return any(abs(hz - max(1, round(hz / mains)) * mains) < 0.5 for mains in MAINS_HZ)
+
+
+def mains_warnings(flicker_hz: float) -> tuple[str, ...]:
+    if not is_mains(flicker_hz):
+        return ()
+    return (f"mains hum at or near {flicker_hz:g} Hz cannot be told from a response.",)

@@ -12,7 +12,7 @@ from myophase.arrays import Floats, Ints, runs
 Phasors = NDArray[np.complex128]
 
 WINDOW_HOPS = 4
-_LONGEST_HELD_S = 0.008
+LONGEST_HELD_S = 0.008
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ def phasors(values: Floats, rate_hz: float, flicker_hz: float, onset_s: float = 
     held = ~present
     for start, stop in runs(held):
         # As on the device, a gap is bridged for 8 ms, and the windows start afresh after more.
-        held[start + max(1, int(_LONGEST_HELD_S * rate_hz)) : stop] = False
+        held[start + max(1, int(LONGEST_HELD_S * rate_hz)) : stop] = False
     found, ends = [np.empty(0, dtype=np.complex128)], [np.empty(0, dtype=np.int64)]
     for start, stop in runs(present | held):
         if not present[start]:

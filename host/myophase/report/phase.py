@@ -1,0 +1,119 @@
+"""SSVEP phase as tables, JSON and a part of a page."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from myophase.analysis.phase import PhaseTrials, TravelTime
+from myophase.report.content import Picture, Section, Table
+
+
+def summary(
+    result: PhaseTrials, unit: str = "", start_s: float = 0.0, labels: Sequence[str] = ()
+) -> dict[str, Any]:
+    """`start_s` is the time of the signal's first sample."""
+    detuned = _has_slopes(result)
+    return {
+        "flicker_hz": result.flicker_hz,
+        "method": result.method,
+        "level": result.level,
+        "unit": unit,
+        "detected_trials": len(result.detected),
+        "mean_phase_rad": result.mean_phase_rad,
+        "consistency": result.consistency,
+        "trials": [
+            {
+                "time_s": round(start_s + trial.time_s, 9),
+                "end_s": round(start_s + trial.end_s, 9),
+                "label": labels[i] if labels else "",
+                "phase_rad": trial.phase_rad,
+                "error_rad": trial.error_rad,
+                "amplitude": trial.amplitude,
+                "p_value": trial.p_value,
+                "detected": trial.detected,
+                "restarts": trial.restarts,
+                **({"detuned_slope_rad_per_s": trial.detuned_slope_rad_per_s} if detuned else {}),
+                "reason": trial.reason,
+            }
+            for i, trial in enumerate(result.trials)
+        ],
+    }
+
+
+def tables(
+    result: PhaseTrials, unit: str = "", start_s: float = 0.0, labels: Sequence[str] = ()
+) -> list[Table]:
+    rows = summary(result, unit, start_s, labels)["trials"]
+    columns = {
+        "time_s": "onset (s)",
+        "label": "label",
+        "phase_rad": "phase (rad)",
+        "error_rad": "± (rad)",
+        "amplitude": f"amplitude ({unit})" if unit else "amplitude",
+        "p_value": "p",
+        "detected": "detected",
+        "detuned_slope_rad_per_s": "detuned slope (rad/s)",
+        "reason": "no result because",
+    }
+    keys = [key for key in columns if any(row.get(key) not in (None, "") for row in rows)]
+    for row in rows:
+        row |= {"time_s": f"{row['time_s']:.3f}", "reason": row["reason"] or ""}
+    title = f"Response at {result.flicker_hz:g} Hz ({result.method})"
+    found = [Table([columns[k] for k in keys], [[row[k] for k in keys] for row in rows], title)]
+    if len(rows) > 1:
+        count = f"{len(result.detected)} of {len(rows)}"
+        header = [f"detected at p < {result.level:g}", "their mean phase (rad)", "consistency"]
+        found.append(Table(header, [[count, result.mean_phase_rad, result.consistency]]))
+    return found
+
+
+def section(
+    result: PhaseTrials,
+    name: str,
+    unit: str = "",
+    start_s: float = 0.0,
+    labels: Sequence[str] = (),
+) -> Section:
+    from myophase.report import phase_figures  # matplotlib loads only for a page
+
+    courses = Picture(
+        phase_figures.courses(result, unit),
+        "Left: the running estimate in each trial. Right: each trial's amplitude and phase. "
+        "Filled marks and solid lines are detected responses.",
+    )
+    blocks: list[str | Table | Picture] = [
+        "The response is A sin(ωt + φ), with t counted from the trial's onset. The p-value is the "
+        "chance of so much power at the flicker rate from the background alone. A phase means "
+        "little where nothing is detected.",
+        courses,
+    ]
+    if len(result.trials) > 1:
+        caption = "Phase with its standard error, and p-value, by trial. The line is the level."
+        blocks.append(Picture(phase_figures.by_trial(result, start_s), caption))
+    return Section(
+        f"SSVEP phase of {name}", [*blocks, *tables(result, unit, start_s, labels)], result.warnings
+    )
+
+
+def travel_summary(result: TravelTime) -> dict[str, Any]:
+    keys = ("delay_s", "error_s", "interval_s", "period_s", "trials_used", "speed_m_per_s")
+    return {key: getattr(result, key) for key in (*keys, "speed_interval_m_per_s")}
+
+
+def travel_table(result: TravelTime, first: str, second: str) -> Table:
+    rows: list[list[object]] = [
+        ["travel time (ms)", *(1000 * s for s in (result.delay_s, *result.interval_s))]
+    ]
+    if result.distance_m:
+        rows.append(["speed (m/s)", result.speed_m_per_s, *result.speed_interval_m_per_s])
+    title = f"From {first} to {second} (trials used: {result.trials_used})"
+    return Table(["", "estimate", "95 % from", "to"], rows, title)
+
+
+def travel_section(result: TravelTime, first: str, second: str) -> Section:
+    text = f"The phase difference over ω. It is positive if {second} responds later than {first}."
+    return Section("Travel time", [text, travel_table(result, first, second)], result.warnings)
+
+
+def _has_slopes(result: PhaseTrials) -> bool:
+    return any(math.isfinite(trial.detuned_slope_rad_per_s) for trial in result.trials)
