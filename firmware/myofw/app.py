@@ -15,6 +15,7 @@ from myofw.plan import Plan
 from myofw.run import Run
 from myofw.safety import Outputs
 from myofw.sampler import HEAD, Sampler
+from myofw.sleep import sleep_while_counting
 from myofw.standalone import Standalone
 from myofw.store import Store
 
@@ -110,7 +111,8 @@ class App:
     def _pass(self) -> None:
         ticks = self.clock.ticks
         self.service()
-        self._serve_log()
+        if self.log:
+            self._serve_log()
         self.commands.step()
         self.standalone.step()
         run = self.current
@@ -119,7 +121,6 @@ class App:
         self._wait(ticks)
 
     def _wait(self, ticks: int) -> None:
-        # Every sample wakes the core, so this loop does as little as it can.
         run, clock = self.current, self.clock  # four at once would allocate a tuple
         state, usb = self.sampler.state, self.link.reader
         if run and not run.ended:
@@ -128,11 +129,11 @@ class App:
             while state[HEAD] < due and (clock.ticks - ticks) & 3 < 2:
                 if usb.pending:
                     self.link.send()
-                machine.idle()
+                sleep_while_counting(state, 0 if usb.pending else due)  # word 0 is HEAD
         else:
             while clock.ticks == ticks:
                 self.link.send()
-                machine.idle()
+                sleep_while_counting(state, 0)
 
     def _serve_log(self, last: bool = False) -> None:
         if not self.log:

@@ -45,7 +45,12 @@ class Commands:
         if app.link.knocked:
             app.link.knocked = False
             app.leaving = not app.current
-        for kind, client, number, payload in frames or ():
+        if frames:
+            self._serve(frames)
+
+    def _serve(self, frames: "list[myoproto.Frame]") -> None:
+        app = self._app
+        for kind, client, number, payload in frames:
             if kind != myoproto.COMMAND:
                 continue
             # A repeat means that the reply was lost: answer again, but do not act again.

@@ -39,9 +39,9 @@ class Link:
         # POLLOUT promises one free byte, and a longer write blocks for half a second. But the
         # 256-byte buffer drains in whole packets, so if only whole packets go in, it promises 64.
         reader = self.reader
-        for _ in range(_PACKETS_PER_CALL):
-            if not reader.pending or not _ready(self._writable, select.POLLOUT):
-                return
+        packets = _PACKETS_PER_CALL
+        while packets and reader.pending and _ready(self._writable, select.POLLOUT):
+            packets -= 1
             length = PACKET - reader.at % PACKET
             reader.advance(self._out.write(self._ring, reader.at, length) or 0)  # type: ignore[call-arg]
 

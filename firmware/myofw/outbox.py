@@ -49,22 +49,33 @@ def append_crc(data: ptr8, crc: uint, table: ptr32, length: int) -> int:
 
 @micropython.viper
 def copy_padded(ring: ptr32, at: int, frame: ptr32, length: int, padded: int) -> int:
-    """Copy `length` bytes of a word-aligned frame to ring byte `at`, then zeros up to `padded`."""
-    at >>= 2
-    whole = length >> 2
-    for word in range(padded >> 2):
-        if word < whole:
-            ring[at] = frame[word]
-        else:
-            ring[at] = 0
-            if word == whole:
-                source = ptr8(uint(frame) + uint(word << 2))
-                target = ptr8(uint(ring) + uint(at << 2))
-                for byte in range(length & 3):
-                    target[byte] = source[byte]
-        at += 1
-        if at == SIZE >> 2:
+    """Copy `length` bytes of a word-aligned frame to ring byte `at`, then zeros up to `padded`.
+
+    All but the last packet are whole, and no packet straddles the ring's end.
+    """
+    start = uint(ring)
+    while padded > 0:
+        ring = ptr32(start + uint(at))
+        at += PACKET
+        if at == SIZE:
             at = 0
+        if length >= PACKET:
+            for _ in range(PACKET // 16):
+                ring[0] = frame[0]
+                ring[1] = frame[1]
+                ring[2] = frame[2]
+                ring[3] = frame[3]
+                ring = ptr32(uint(ring) + uint(16))
+                frame = ptr32(uint(frame) + uint(16))
+        else:
+            for word in range(PACKET // 4):
+                ring[word] = 0
+            source = ptr8(frame)
+            target = ptr8(ring)
+            for byte in range(length):
+                target[byte] = source[byte]
+        length -= PACKET
+        padded -= PACKET
     return 0
 
 

@@ -1,6 +1,11 @@
-"""One run, from its first sample to its END frame. A steady `step` allocates nothing."""
+"""One run, from its first sample to its END frame. A steady `step` allocates nothing.
 
-from micropython import const
+MicroPython takes the frame of a function with more than 11 words of locals and stack from the heap,
+after a search of some 60,000 cycles, unless the heap is locked. So a block's work runs under the
+lock, and the other functions of the steady loop are kept small.
+"""
+
+from micropython import const, heap_lock, heap_unlock
 
 import myoproto
 from myofw.dsp import BLOCKS_PER_S
@@ -41,6 +46,8 @@ class Run:
         self._fault = outputs.fault
         self._new_fault = ""
         self._repetitions = self._lost = 0
+        # ulab's median frequency works in floats.
+        self._locking = not plan.muscles or plan.muscles.chain.median_mhz is None
         flicker = plan.flicker
         self._flicker_end = plan.samples
         if flicker and flicker.span_s and not plan.exercise:
@@ -132,13 +139,36 @@ class Run:
         self.due = self._due(self._reads)
         if place < READS_PER_BLOCK - 1:
             return False
-        self._block(end - self.first)
+        if self._locking:
+            heap_lock()
+        if self._block_then_unlock(end - self.first) and self.on_block:
+            self.on_block()
         self.first = end
+        if plan.exercise and plan.exercise.repetitions != self._repetitions:
+            self._report_repetition(plan.exercise.repetitions)
         if self._reads % (_HEADER_BLOCKS * READS_PER_BLOCK) == 0:
             self.send_header()
         return True
 
-    def _block(self, count: int) -> None:
+    def _block_then_unlock(self, count: int) -> bool:
+        """Return whether the block was sent."""
+        locked = self._locking
+        try:
+            return self._block(count)
+        except MemoryError:  # some value passed 2**30; that costs this block, not the run
+            self._locking = False
+            self._outputs.trip("signal_stale")
+            self._drop(count)
+            return False
+        finally:
+            if locked:
+                heap_unlock()
+
+    def _drop(self, count: int) -> None:
+        self._lost += count
+        self.plan.block.discard()
+
+    def _block(self, count: int) -> bool:
         plan, sampler, outputs = self.plan, self._sampler, self._outputs
         muscles, values = plan.muscles, plan.block.values
         kept = sampler.state[HEAD] - self.first <= _KEPT and self._unpack(count)
@@ -150,9 +180,8 @@ class Run:
             if muscles:
                 muscles.spoil()
         if not kept:
-            self._lost += count
-            plan.block.discard()
-            return
+            self._drop(count)
+            return False
         if muscles:
             angle_mdeg = max(plan.sensors.angle_mdeg, -1)
             values[plan.status_at + 1] |= muscles.process(sampler, count, angle_mdeg, values)
@@ -164,8 +193,7 @@ class Run:
         if plan.brain:
             plan.brain.process(sampler, count, values)
         plan.block.send(self._outbox, self.first, count)
-        if self.on_block:
-            self.on_block()
+        return True
 
     def _unpack(self, count: int) -> bool:
         """Take a block from the ring and act on its status. False if it was overwritten."""
@@ -198,9 +226,10 @@ class Run:
         )
         outputs.move(wanted, angle_mdeg)
         plan.block.values[plan.motor_at] = outputs.drive
-        if exercise.repetitions != self._repetitions:
-            self._repetitions = exercise.repetitions
-            self.event("repetition", self.first + count - 1, number=self._repetitions)
+
+    def _report_repetition(self, number: int) -> None:
+        self._repetitions = number
+        self.event("repetition", self.first - 1, number=number)
 
     def _report_fault(self) -> None:
         if self._outputs.fault != self._fault:
