@@ -1,10 +1,14 @@
 """The options with which `wavelet` and `compare` cut a signal into patterns."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+EventsOption = Annotated[
+    Path | None, typer.Option(help="Events that start the cycles; else the recording's own.")
+]
 LabelOption = Annotated[
     str | None, typer.Option(help="Use the events with this label; it may hold *.")
 ]
@@ -30,10 +34,9 @@ class Cutting:
         bool, typer.Option("--keep-irregular", help="Keep cycles of unusual length.")
     ] = False
 
-    def source(self, label: str | None = None) -> dict[str, Any]:
+    def source(self) -> dict[str, Any]:
         """Return the options of `cycle_events`."""
-        label = self.label if label is None else label
-        return {"label": label, "angle": self.angle, "accelerometer": self.accelerometer}
+        return {"label": self.label, "angle": self.angle, "accelerometer": self.accelerometer}
 
     def shape(self) -> dict[str, Any]:
         """Return the options of `cycle_patterns`."""

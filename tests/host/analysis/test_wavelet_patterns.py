@@ -125,6 +125,14 @@ def test_any_events_give_finite_patterns_or_a_refusal(events_s, keep_irregular):
     assert found.cycles + sum(found.left_out.values()) == len(set(events_s)) - 1
 
 
+def test_mains_hum_is_named():
+    values, events_s = walk(10)
+    events = cycle_events(EMPTY, [Event(time_s) for time_s in events_s])
+    assert channel_patterns(Channel("emg", "", 1000, values), events).warnings == ()
+    values += 0.3 * np.sin(2 * np.pi * 0.06 * np.arange(values.size))
+    assert "60 Hz" in channel_patterns(Channel("emg", "", 1000, values), events).warnings[0]
+
+
 def test_labels_are_never_mixed_unasked():
     events = [Event(t + 0.6, "Foot Off") for t in range(6)] + [Event(0.0, "start")]
     events += [Event(t + 1.0, "Heel strike" if t else "heel_strike") for t in range(5)]

@@ -1,16 +1,21 @@
 """Patterns and comparisons of a recording's channels, with their units and start times."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from myophase.analysis.drift import mains_hum
 from myophase.analysis.wavelet.events import CycleEvents, interleaved
 from myophase.analysis.wavelet.patterns import Patterns, cycle_patterns
 from myophase.errors import InputError
 from myophase.recording import Channel
+
+_HARMFUL_HUM_SHARE = 0.05
 
 
 def channel_patterns(channel: Channel, events: CycleEvents, **options: Any) -> Patterns:
@@ -24,33 +29,63 @@ def channel_patterns(channel: Channel, events: CycleEvents, **options: Any) -> P
             other_events_s=events.others_s - channel.start_s,
             **options,
         )
-    return replace(
-        found, starts_s=found.starts_s + channel.start_s, warnings=events.warnings + found.warnings
-    )
+    warnings = events.warnings + found.warnings
+    hum = mains_hum(channel.values, channel.rate_hz)
+    if hum and hum.variance_share >= _HARMFUL_HUM_SHARE:
+        warnings += (
+            f"{hum.frequency_hz:g} Hz mains hum holds {hum.variance_share:.0%} of the signal's "
+            "power, and counts as activity in the bands round it and its harmonics.",
+        )
+    return replace(found, starts_s=found.starts_s + channel.start_s, warnings=warnings)
 
 
 def paired_patterns(
-    a: Channel, b: Channel, events_a: CycleEvents, events_b: CycleEvents, **options: Any
+    a: Sequence[tuple[Channel, CycleEvents]],
+    b: Sequence[tuple[Channel, CycleEvents]],
+    **options: Any,
 ) -> tuple[Patterns, Patterns]:
-    """Return the patterns of two conditions in A's unit. The two may be one recording."""
+    """Return the cycles of two conditions, each pooled over its trials, in the first one's unit.
+
+    The same recording may appear more than once, with other events.
+    """
+    if not (a and b):
+        raise InputError("each of the two conditions needs at least one trial.")
+    unit = next((channel.unit for channel, _ in (*a, *b) if channel.unit), "")
     warnings = []
-    if a.unit and b.unit:
-        b = replace(b, values=b.in_unit(a.unit))
-    elif a.unit != b.unit:
-        warnings.append(f"only one side names its unit, {a.unit or b.unit}; both are taken as it.")
-    same = a.start_s == b.start_s and np.array_equal(a.values, b.values, equal_nan=True)
-    if same:
-        events_a, events_b = interleaved(events_a, events_b)
-    with _naming("A"):
-        first = channel_patterns(a, events_a, **options)
-    with _naming("B"):
-        second = channel_patterns(b, events_b, **options)
-    if same and (shared := _overlapping(first, second)):
+    if unit and not all(channel.unit for channel, _ in (*a, *b)):
+        warnings.append(f"a recording names no unit, and is taken to be in {unit} like the rest.")
+    channels = [replace(c, values=c.in_unit(unit)) if c.unit else c for c, _ in (*a, *b)]
+    events = [each for _, each in (*a, *b)]
+    twins = [
+        (i, j)
+        for (i, first), (j, second) in combinations(enumerate(channels), 2)
+        if first.start_s == second.start_s
+        and np.array_equal(first.values, second.values, equal_nan=True)
+    ]
+    for i, j in twins:
+        events[i], events[j] = interleaved(events[i], events[j])
+    found = []
+    for index, (channel, cycles) in enumerate(zip(channels, events, strict=True)):
+        with _naming("A" if index < len(a) else "B"):
+            found.append(channel_patterns(channel, cycles, **options))
+    if shared := sum(_overlapping(found[i], found[j]) for i, j in twins):
         warnings.append(
-            f"{shared} of its cycles are mostly the same stretch of signal as one of A's. "
+            f"{shared} cycles are mostly the same stretch of signal as another. "
             "The test assumes separate cycles, so its p-values do not hold."
         )
-    return first, replace(second, warnings=(*second.warnings, *warnings))
+    return _pooled(found[: len(a)], []), _pooled(found[len(a) :], warnings)
+
+
+def _pooled(trials: Sequence[Patterns], warnings: Sequence[str]) -> Patterns:
+    narrowest = min(trials, key=lambda trial: trial.centres_hz.size)
+    return replace(
+        narrowest,
+        values=np.concatenate([trial.values[:, : narrowest.centres_hz.size] for trial in trials]),
+        starts_s=np.concatenate([trial.starts_s for trial in trials]),
+        durations_s=np.concatenate([trial.durations_s for trial in trials]),
+        left_out=dict(sum((Counter(trial.left_out) for trial in trials), Counter())),
+        warnings=(*dict.fromkeys(text for trial in trials for text in trial.warnings), *warnings),
+    )
 
 
 def _overlapping(a: Patterns, b: Patterns) -> int:

@@ -73,7 +73,7 @@ def interleaved(a: CycleEvents, b: CycleEvents) -> tuple[CycleEvents, CycleEvent
     if steps_a.size and steps_b.size:
         shorter, longer = sorted((np.median(steps_a), np.median(steps_b)))
         if longer <= UNLIKE_DURATIONS * shorter:
-            return replace(a, others_s=b.times_s), replace(b, others_s=a.times_s)
+            a, b = (replace(each, others_s=np.union1d(each.others_s, both)) for each in (a, b))
     return a, b
 
 

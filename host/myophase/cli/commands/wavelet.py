@@ -1,11 +1,8 @@
 """`myophase wavelet`: the mean intensity pattern of a muscle over its cycles."""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
-from myophase.cli.cutting import Cutting
+from myophase.cli.cutting import Cutting, EventsOption
 from myophase.cli.groups import with_groups
 from myophase.cli.output import Output
 from myophase.cli.reading import ChannelOption, FileArgument, Reading
@@ -18,9 +15,7 @@ def wavelet(
     cutting: Cutting,
     reading: Reading,
     output: Output,
-    events: Annotated[
-        Path | None, typer.Option(help="Events that start the cycles; else the recording's own.")
-    ] = None,
+    events: EventsOption = None,
 ) -> None:
     """Show when in the cycle, and at which frequencies, a muscle is active."""
     from myophase.analysis.wavelet import channel_patterns, cycle_events
@@ -29,16 +24,17 @@ def wavelet(
     recording = reading.load(file)
     signal = recording[channel]
     cycles = cycle_events(
-        recording, reading.load_events(events) if events else None, **cutting.source()
+        recording, reading.load_events(events, recording) if events else None, **cutting.source()
     )
     result = channel_patterns(signal, cycles, **cutting.shape())
     summary = {
         "channel": signal.name,
         "unit": report.squared(signal.unit),
-        "events": cycles.source,
+        "cut_at": cycles.source,
         "cycles": result.cycles,
         "left_out": result.left_out,
         "duration_s": result.durations_s.mean(),
+        "bands": result.centres_hz.size,
         "centres_hz": result.centres_hz,
         "times": result.times,
         "time_unit": result.time_unit,

@@ -1,0 +1,201 @@
+"""The group statistics of a study's table. The person is the unit of every test."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from myophase.analysis.drift import AngleRangeTest, compare_angle_ranges
+from myophase.analysis.force import MODELS, ErrorAnova, error_anova
+from myophase.analysis.wavelet import DayScores, day_scores
+from myophase.errors import InputError
+from myophase.study.run import Study
+from myophase.study.table import OK, Row
+
+Subset = dict[str, Any]
+"""The cells that the rows of one test have in common."""
+
+DEFAULT_RANGES_DEG = (65.0, 95.0, 105.0, 135.0)
+_MEASURES = {
+    "compare": "relative_distance",
+    "coordination": "distance",
+    "drift": "slope_per_s",
+    "floquet": "multiplier",
+    "force": "validation_rmse_mvc",
+    "phase": "detected",
+    "wavelet": "mean_frequency_hz",
+}
+_FACTORS = ("condition", "angle", "day", "muscle")
+_RATE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Statistics:
+    measure: str
+    """The column that is tested."""
+    rows: list[Row] = field(default_factory=list)
+    """The rows that count."""
+    anovas: list[tuple[Subset, str, ErrorAnova]] = field(default_factory=list)
+    """Each with the name of its factor."""
+    angle_ranges: list[tuple[Subset, AngleRangeTest]] = field(default_factory=list)
+    days: list[tuple[Subset, DayScores]] = field(default_factory=list)
+    ranges_deg: tuple[float, float, float, float] = DEFAULT_RANGES_DEG
+    warnings: list[str] = field(default_factory=list)
+
+
+def group_statistics(
+    study: Study,
+    *,
+    measure: str | None = None,
+    ranges_deg: tuple[float, float, float, float] = DEFAULT_RANGES_DEG,
+    keep_hum: bool = False,
+) -> Statistics:
+    """Test one column of the table between conditions, angles, days and muscles.
+
+    Two ranges of angles (from, to, from, to) are compared by Wilcoxon's signed-rank test. The
+    results of `compare` are counted over days.
+    """
+    if not ranges_deg[0] <= ranges_deg[1] < ranges_deg[2] <= ranges_deg[3]:
+        raise InputError("the ranges must rise and not overlap, as in --ranges 65 95 105 135.")
+    rows = [row for row in study.rows if row["status"] == OK]
+    found = Statistics(_measure(study.analysis, rows, measure), ranges_deg=ranges_deg)
+    found.rows.extend(_usable(study.analysis, rows, found, keep_hum))
+    if study.analysis == "compare":
+        _count_days(found)
+    elif "person" not in rows[0]:
+        found.warnings.append("the manifest has no column 'person', so there are no group tests.")
+    else:
+        # Errors as a share of MVC compare between muscles; other measures are tested for each.
+        apart = () if study.analysis == "force" else ("channel", "muscle", "method", "freq_hz")
+        for subset, part in split(found.rows, apart):
+            if problem := _incomparable(study.analysis, part, found.measure):
+                found.warnings.append(_about(subset, f"no group test is made: {problem}"))
+                continue
+            _test_factors(found, subset, part)
+            if study.analysis != "force":
+                _test_ranges(found, subset, part)
+    return found
+
+
+def split(rows: Sequence[Row], names: Sequence[str]) -> list[tuple[Subset, list[Row]]]:
+    """Group rows by those of the named columns that the table has."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple((name, row[name]) for name in names if name in row)].append(row)
+    return [(dict(key), part) for key, part in groups.items()]
+
+
+def described(subset: Subset) -> str:
+    return ", ".join(f"{name} {level_text(v)}" for name, v in subset.items() if v is not None)
+
+
+def level_text(level: object) -> str:
+    return f"{level:g}" if isinstance(level, float) else "" if level is None else str(level)
+
+
+def natural(level: object) -> Any:
+    """A sort key by which day 2 comes before day 10."""
+    if isinstance(level, str):
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(20), level.casefold())
+    return "" if level is None else level
+
+
+def _about(subset: Subset, text: str) -> str:
+    return f"{described(subset)}: {text}" if described(subset) else text
+
+
+def _measure(analysis: str, rows: Sequence[Row], asked: str | None) -> str:
+    if asked is None:
+        unvalidated = analysis == "force" and all(r[_MEASURES[analysis]] is None for r in rows)
+        return "cv_rmse_mvc" if unvalidated else _MEASURES[analysis]
+    if analysis == "compare":
+        raise InputError("compare is always tested on its relative distance; leave out --measure.")
+    if asked.endswith("_rad"):
+        raise InputError(f"{asked} wraps round, so its mean misleads. Choose another --measure.")
+    numeric = [name for name in rows[0] if any(isinstance(r[name], int | float) for r in rows)]
+    if asked not in numeric:
+        raise InputError(f"{asked!r} is no column of numbers. Choose from {', '.join(numeric)}.")
+    return asked
+
+
+def _usable(analysis: str, rows: list[Row], found: Statistics, keep_hum: bool) -> list[Row]:
+    rows = [row for row in rows if row.get("person", "") is not None]
+    hum = analysis == "drift" and not keep_hum
+    reasons = {
+        f"have no {found.measure}": lambda row: row[found.measure] is None,
+        "have mains hum (see --keep-hum)": lambda row: hum and row["mains_hz"] is not None,
+    }
+    for reason, applies in reasons.items():
+        if count := sum(map(applies, rows)):
+            found.warnings.append(f"{count} rows {reason} and are left out of the statistics.")
+            rows = [row for row in rows if not applies(row)]
+    return rows
+
+
+def _incomparable(analysis: str, rows: Sequence[Row], measure: str) -> str:
+    def kinds(name: str) -> list[Any]:
+        return sorted({row[name] for row in rows})
+
+    if analysis == "drift":
+        low, high = kinds("rate_hz")[0], kinds("rate_hz")[-1]
+        if high > low * (1 + _RATE_TOLERANCE):
+            return (
+                f"a drift slope depends on the rate, and these are {low:g} to {high:g} Hz. "
+                f"Add --resample {low:g}."
+            )
+    if analysis == "wavelet":
+        if len(kinds("bands")) > 1:
+            return f"the rates allow different bands. Add --bands {kinds('bands')[0]}."
+        if measure == "mean_intensity" and len(kinds("unit")) > 1:
+            return f"the files are in different units: {', '.join(kinds('unit'))}."
+        if measure == "peak_time" and len(kinds("cut_at")) > 1:
+            return f"the cycles start at different things: {', '.join(kinds('cut_at'))}."
+    return ""
+
+
+def _test_factors(found: Statistics, subset: Subset, rows: Sequence[Row]) -> None:
+    samples = {
+        factor: [(r[found.measure], r[factor], r["person"]) for r in rows if r[factor] is not None]
+        for factor in _FACTORS
+        if factor in rows[0]
+    }
+    for factor in ("angle", "day"):
+        samples.get(factor, []).sort(key=lambda sample: natural(sample[1]))
+    by_model = {model: f"{model}_{found.measure}" for model in MODELS}
+    samples["model"] = [
+        (row[name], model, row["person"])
+        for model, name in by_model.items()
+        for row in rows
+        if row.get(name) is not None
+    ]
+    for factor, sample in samples.items():
+        if len({level for _, level, _ in sample}) > 1:
+            test = error_anova(*zip(*sample, strict=True))
+            found.anovas.append((subset, factor, test))
+            found.warnings.extend(_about(subset, f"{factor}: {text}") for text in test.warnings)
+
+
+def _test_ranges(found: Statistics, subset: Subset, rows: Sequence[Row]) -> None:
+    rows = [row for row in rows if row.get("angle") is not None]
+    if len({row["angle"] for row in rows}) < 2:
+        return
+    for condition, part in split(rows, ("condition",)):
+        columns = ([row[name] for row in part] for name in ("person", "angle", found.measure))
+        try:
+            test = compare_angle_ranges(
+                *columns, small_deg=found.ranges_deg[:2], large_deg=found.ranges_deg[2:]
+            )
+        except InputError as error:
+            found.warnings.append(_about(subset | condition, f"{error} See --ranges."))
+            continue
+        found.angle_ranges.append((subset | condition, test))
+        found.warnings.extend(_about(subset | condition, text) for text in test.warnings)
+
+
+def _count_days(found: Statistics) -> None:
+    keys = ("relative_distance", "remixed_mean", "remixed_95")
+    for subset, part in split(found.rows, ("person", "condition", "angle", "muscle", "channel")):
+        scores = day_scores(*([row[key] for row in part] for key in keys))
+        found.days.append((subset, scores))
+        found.warnings.extend(scores.warnings)

@@ -1,0 +1,82 @@
+"""The tidy table: one row for each file and channel, trial of flicker, or compared muscle."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from myophase.errors import InputError
+from myophase.io.rows import read_rows, write_rows
+
+Row = dict[str, Any]
+
+OK, FAILED = "ok", "failed"
+_LAST = ("status", "message")
+# The list in an analysis's result that has one item for each row.
+_ROWS_IN = {"phase": "trials", "compare": "channels"}
+
+
+def result_rows(analysis: str, cells: Row, reply: Mapping[str, Any]) -> list[Row]:
+    if "error" in reply:
+        return [cells | {"status": FAILED, "message": reply["error"]}]
+    result = reply["result"]
+    rows = []
+    for item in result.get(_ROWS_IN.get(analysis)) or [{}]:
+        values = _flat(result | item)
+        if "channel" in cells and analysis != "compare":
+            values.pop("channel", None)
+        rows.append(cells | values | {"status": OK, "message": " ".join(result["warnings"])})
+    return rows
+
+
+def result_names(replies: Iterable[Mapping[str, Any]], analysis: str) -> set[str]:
+    """Return the columns that results fill, which the manifest's own must make way for."""
+    names = {name for reply in replies for name in result_rows(analysis, {}, reply)[0]}
+    return names - {"channel"}
+
+
+def aligned(rows: Sequence[Row]) -> list[Row]:
+    """Give all rows the same columns."""
+    names = [name for name in dict.fromkeys(n for row in rows for n in row) if name not in _LAST]
+    return [{name: row.get(name) for name in (*names, *_LAST)} for row in rows]
+
+
+def check_destination(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse, before any work is done, to write over anything but an earlier table."""
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"the table is a CSV file, so end its name in .csv: {path}")
+    if not path.exists():
+        return
+    if any(os.path.exists(each) and path.samefile(each) for each in inputs):
+        raise InputError(f"{path} is one of the study's inputs. Name another table with -o.")
+    try:
+        header = read_rows(path)[0]
+    except InputError:
+        header = []
+    if tuple(header[-len(_LAST) :]) != _LAST:
+        raise InputError(f"{path} exists and is not a study's table. Name another with -o.")
+
+
+def write_table(path: Path, rows: Sequence[Row]) -> None:
+    write_rows(path, list(rows[0]), [list(row.values()) for row in rows])
+
+
+def _flat(result: Mapping[str, Any]) -> Row:
+    """Keep the single values of a result. Curves and images are for the command itself."""
+    row: Row = {}
+    for name, value in result.items():
+        if name == "interval":
+            row["interval_low"], row["interval_high"] = value or (None, None)
+        elif name == "regions":
+            row[name] = len(value)
+        elif name.startswith("left_out") and isinstance(value, dict):
+            row[name] = sum(value.values())
+        elif name == "models":
+            for each in value:
+                for error in ("cv_rmse_mvc", "validation_rmse_mvc"):
+                    row[f"{each['model']}_{error}"] = each[error]
+        elif isinstance(value, dict):
+            row |= {f"{name}_{key}": item for key, item in _flat(value).items()}
+        elif not isinstance(value, list):
+            row[name] = value
+    return row
