@@ -117,6 +117,14 @@ def test_a_stretch_of_constant_samples_is_named():
     assert said(drift_slope(x, 2000), "does not change")
 
 
+def test_a_spike_and_a_coarse_converter_are_named():
+    x = emg_like(4000)
+    assert said(drift_slope(np.round(2 * x), 2000), "rounding noise")
+    assert drift_slope(np.round(20 * x), 2000).warnings == ()
+    x[2000] = 60
+    assert said(drift_slope(x, 2000), "artefacts")
+
+
 def test_a_random_walk_has_no_resolved_slope():
     walk = np.cumsum(np.random.default_rng(1).normal(size=5000))
     assert said(drift_slope(walk, 1000), "not a straight line")

@@ -97,10 +97,10 @@ def test_coordination_of_one_trial_and_of_several(reported, tmp_path):
     assert one["lag_s"] == pytest.approx(0.001)
     assert one["distance"] > one["chance_level"]
     table = tmp_path / "trials.csv"
-    table.write_text("File,Condition\n0.csv,<b>\n1.csv,<b>\n2.csv,tied\n3.csv,tied\n")
+    table.write_text("File,Condition\n0.csv,<script>\n1.csv,<script>\n2.csv,tied\n3.csv,tied\n")
     several = reported("coordination-trials", table, *channels)
     assert max(several["same"]) < min(several["different"])
-    assert "<b>" not in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "<script>" not in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 
-from myophase.analysis.drift.kernel import KernelGrid, mean_and_covariance, rule_of_thumb
+from myophase.analysis.drift.kernel import KernelGrid, describe, rule_of_thumb
 from myophase.analysis.drift.moments import Moments, jackknife_error
 from myophase.analysis.drift.states import as_rows, whole_increments
 from myophase.arrays import Floats, checked_rate
@@ -184,11 +184,10 @@ def prepare(
         raise InputError(f"lags are whole numbers of samples, from 1 up; got {lags}.")
     rows = as_rows(states)
     usable, starts = whole_increments(rows, int(steps[-1]))
-    low, high = starts.min(axis=1), starts.max(axis=1)
+    low, high, mean, covariance = describe(starts)
     for flat in np.flatnonzero(low == high):
         name = f"channel {flat + 1}" if len(rows) > 1 else "the signal"
         raise InputError(f"{name} is flat: every sample is {low[flat]:g}. Choose another channel.")
-    mean, covariance = mean_and_covariance(starts)
     kernel_covariance = rule_of_thumb(covariance, starts.shape[1]) * bandwidth**2
     if limits is None:
         reach = _DEFAULT_REACH_SD * np.sqrt(np.diag(covariance))

@@ -21,14 +21,20 @@ def chunks(start: int, stop: int) -> Iterator[slice]:
     return (slice(low, min(low + _CHUNK, stop)) for low in range(start, stop, _CHUNK))
 
 
-def mean_and_covariance(states: Floats) -> tuple[Floats, Floats]:
-    """Of states shaped (dimension, sample), with none missing."""
-    mean = states.mean(axis=1)
-    covariance = np.zeros((len(states), len(states)))
-    for part in chunks(0, states.shape[1]):
-        centred = states[:, part] - mean[:, None]
-        covariance += [[row @ column for column in centred] for row in centred]
-    return mean, covariance / states.shape[1]
+def describe(states: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return least, greatest, mean and covariance of states (dimension, sample), none missing."""
+    dimensions, samples = states.shape
+    # Sums about a typical value do not cancel, whatever the offset.
+    origin = np.median(states[:, :: 1 + samples // 1000], axis=1)
+    low, high = np.full(dimensions, np.inf), np.full(dimensions, -np.inf)
+    sums, products = np.zeros(dimensions), np.zeros((dimensions, dimensions))
+    for part in chunks(0, samples):
+        piece = np.subtract(states[:, part], origin[:, None], order="C")
+        low, high = np.minimum(low, piece.min(axis=1)), np.maximum(high, piece.max(axis=1))
+        sums += piece.sum(axis=1)
+        products += [[row @ column for column in piece] for row in piece]
+    mean = sums / samples
+    return low + origin, high + origin, mean + origin, products / samples - np.outer(mean, mean)
 
 
 def rule_of_thumb(covariance: Floats, samples: int) -> Floats:

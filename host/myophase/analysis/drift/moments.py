@@ -90,8 +90,8 @@ class Moments:
         rows = self._design_count + self._response_count * (1 + self.linear * len(self.states))
         binned = np.zeros((rows + squares * len(self.pairs), self.grid.size))
         for part in chunks(start, stop):
-            here = self.states[:, part]
-            later = [self.states[:, part.start + lag : part.stop + lag] for lag in self.lags]
+            piece = np.ascontiguousarray(self.states[:, part.start : part.stop + max(self.lags)])
+            here, *later = (piece[:, lag:][:, : part.stop - part.start] for lag in (0, *self.lags))
             if self.usable is not None:
                 kept = self.usable[part]
                 here, later = here[:, kept], [each[:, kept] for each in later]

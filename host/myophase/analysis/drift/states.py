@@ -11,6 +11,8 @@ from myophase.errors import InputError
 MIN_INCREMENTS = 200
 _STUCK_SAMPLES = 50
 _STUCK_WARNING_SHARE = 0.01
+_SPIKE_WARNING_SHARE = 0.3
+_ROUNDING_WARNING_SHARE = 0.05
 
 
 def join_trials(trials: Iterable[ArrayLike]) -> Floats:
@@ -29,14 +31,32 @@ def standardised(signal: ArrayLike, name: str, min_samples: int) -> Floats:
 
 
 def signal_warnings(values: Floats, name: str = "the signal") -> tuple[str, ...]:
-    """Name gaps, clipping, and dropouts that were filled with a constant."""
-    lengths = np.diff(runs(np.diff(values) == 0)).ravel()
-    share = lengths[lengths >= _STUCK_SAMPLES].sum() / values.size
-    stuck = (
-        f"{name} does not change for {share:.0%} of the time. If those stretches are padding or "
-        "dropouts, they bias the result: leave them out with --start and --stop."
-    )
-    return quality_warnings(values, name) + ((stuck,) if share >= _STUCK_WARNING_SHARE else ())
+    """Name gaps, clipping, filled dropouts, spikes and a coarse converter."""
+    found = list(quality_warnings(values, name))
+    steps = np.abs(np.diff(values))
+    lengths = np.diff(runs(steps == 0)).ravel()
+    if (share := lengths[lengths >= _STUCK_SAMPLES].sum() / values.size) >= _STUCK_WARNING_SHARE:
+        found.append(
+            f"{name} does not change for {share:.0%} of the time. If those stretches are padding "
+            "or dropouts, they bias the result: leave them out with --start and --stop."
+        )
+    if not np.any(steps > 0):
+        return tuple(found)
+    squares = (values[np.isfinite(values)] - np.nanmean(values)) ** 2
+    few = 1 + squares.size // 1000
+    if (share := np.partition(squares, -few)[-few:].sum() / squares.sum()) > _SPIKE_WARNING_SHARE:
+        found.append(
+            f"the largest {few} sample(s) of {name} hold {share:.0%} of its variance. If they are "
+            "artefacts, leave them out with --start and --stop."
+        )
+    # Rounding to steps of q adds q² / 12 to the variance of each end of an increment.
+    share = steps[steps > 0].min() ** 2 / 6 / np.nanmean(steps**2)
+    if share > _ROUNDING_WARNING_SHARE and np.any(steps == 0):
+        found.append(
+            f"{name} is rounded so coarsely that about {min(share, 1):.0%} of its increments' "
+            "variance is rounding noise. Record with more gain, or export more digits."
+        )
+    return tuple(found)
 
 
 def unbroken(present: Bools, span: int) -> Bools:
@@ -55,7 +75,7 @@ def as_rows(states: ArrayLike) -> Floats:
             f"the states need one row per sample and 1 to 3 columns; got shape {values.shape}. "
             "Put several trials together with join_trials."
         )
-    return np.ascontiguousarray(values.T)
+    return values.T
 
 
 def whole_increments(rows: Floats, span: int) -> tuple[Bools | None, Floats]:
@@ -70,4 +90,4 @@ def whole_increments(rows: Floats, span: int) -> tuple[Bools | None, Floats]:
             f"only {starts.shape[1]} increments over {span} sample(s) are free of gaps, and at "
             f"least {MIN_INCREMENTS} are needed. Select a longer stretch, or shorter lags."
         )
-    return usable, np.ascontiguousarray(starts) if usable is not None else starts
+    return usable, starts

@@ -214,7 +214,7 @@ def activation(
 
     recording = reading.load(file)
     emg = recording[channel]
-    listed = reading.load_events(events) if events else None
+    listed = reading.load_events(events, recording) if events else None
     found = cycle_events(recording, listed, label=label, angle=angle)
     starts_s = found.times_s - emg.start_s
     cycles = starts_s if found.ends_s is None else Cycles(starts_s, found.ends_s - emg.start_s)
