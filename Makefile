@@ -13,6 +13,7 @@ lint: .venv/.dev .venv/.stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --explicit-package-bases hardware/generate
 	$(BIN)/mypy --config-file .ci/mypy-firmware.ini
 	$(BIN)/python .ci/compile_firmware.py
 

@@ -10,10 +10,10 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-import myoproto
 import numpy as np
 
 import myophase
+import myoproto
 
 _RATE_HZ = 2000
 _VALUES = [["force", "N", 1, 0, 4], ["angle", "deg", 1, 0, 4]]

@@ -130,7 +130,8 @@ class Decoder:
                 break
             if crc32(view[start:end]) != struct.unpack_from("<I", data, end)[0]:
                 continue
-            self.junk_bytes += len(data[done:start].strip(b"\0"))
+            if start > done:
+                self.junk_bytes += len(data[done:start].strip(b"\0"))
             done = search = end + CRC_BYTES
             if version == VERSION:
                 frames.append((kind, run, index, data[start + HEAD_BYTES : end]))

@@ -1,5 +1,6 @@
 """From power-up to the main loop, or to the REPL."""
 
+import micropython
 from machine import Pin
 
 from myofw import pins
@@ -17,6 +18,14 @@ def main() -> None:
     if markers.take(markers.REPL) or not button():
         return
 
+    micropython.kbd_intr(-1)  # byte 3 occurs in frames, which may come while the imports run
+    try:
+        _run()
+    finally:
+        micropython.kbd_intr(3)
+
+
+def _run() -> None:
     from myofw.outbox import Outbox
     from myofw.sampler import RING_BYTES
 

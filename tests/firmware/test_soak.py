@@ -68,6 +68,4 @@ def test_soak(seconds, apart_s, tmp_path, monkeypatch):
     assert np.isfinite(values).sum() == result.samples > 0.6 * seconds * RATE_HZ
     assert values.size - sum(gap.samples for gap in restarts) == seconds * RATE_HZ
     assert len(restarts) == len(device.trace["boot"]) - 1 >= 1
-    print(
-        f"{result.samples} samples arrived unchanged, {result.lost_samples} counted as lost, {len(restarts)} restarts"
-    )
+    print(f"{result.samples} arrived, {result.lost_samples} lost, {len(restarts)} restarts")

@@ -1,7 +1,10 @@
 """ADS1299: eight 24-bit biopotential inputs, on an SPI bus of its own in mode 1."""
 
+import micropython
 from machine import Pin, mem32
 from micropython import const
+
+from myofw.sampler import store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,6 +14,7 @@ if TYPE_CHECKING:
     from machine import SPI
 
     from myofw.drivers.edge_counter import EdgeCounter
+    from myofw.sampler import Sampler
 
 _START = const(0x08)
 _STOP = const(0x0A)
@@ -104,22 +108,30 @@ class Ads1299:
         self._write(_BIAS_SENSN, used)
         self.nv_per_count = 4.5e9 / settings["gain"] / (1 << 23)
 
-    def start(self, keep: "Callable[[bytearray, int, int], None]") -> None:
-        """Call `keep` with each frame and the conversion count before and after reading it."""
+    def start(self, sampler: "Sampler") -> None:
+        """Give the sampler each frame, with the conversion count before and after reading it."""
         view = memoryview(self._frame)[:27]
 
-        # Defaults, not a closure: calling one with more than five values in all would allocate.
+        # This is `Sampler.keep` written out, which saves a fifth of each interrupt. Defaults, not
+        # a closure: calling one with more than five values in all would allocate.
+        @micropython.native
         def on_ready(
             _: Pin,
-            keep: "Callable[[bytearray, int, int], None]" = keep,
+            memory: "Any" = mem32,
+            counter: int = self._ready.address,
+            outputs: "Any" = sampler.outputs,
             read: "Callable[[memoryview], Any]" = self._spi.readinto,
             view: memoryview = view,
+            store: "Callable[..., int]" = store,
+            state: "Any" = sampler.state,
+            ring: bytearray = sampler.ring,
             frame: bytearray = self._frame,
-            counter: int = self._ready.address,
         ) -> None:
-            count = mem32[counter]
+            count = memory[counter]
             read(view)
-            keep(frame, count, mem32[counter])
+            level = store(state, ring, frame, count, memory[counter], outputs.flicker_armed)
+            if level >= 0:
+                outputs.light(level)
 
         self._ready.restart()
         self._command(_RDATAC)

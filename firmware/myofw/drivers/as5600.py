@@ -8,7 +8,6 @@ if TYPE_CHECKING:
 
 _ADDRESS = const(0x36)
 _STATUS = const(0x0B)
-_RAW_ANGLE = const(0x0C)
 _MAGNET_FOUND = const(0x20)
 _MAGNET_WEAK = const(0x10)
 _MAGNET_STRONG = const(0x08)
@@ -19,7 +18,7 @@ COUNTS_PER_TURN = const(4096)
 class As5600:
     def __init__(self, i2c: "I2C") -> None:
         self._i2c = i2c
-        self._status, self._angle = bytearray(1), bytearray(2)
+        self._data = bytearray(3)  # STATUS and RAW ANGLE, which follows it
 
     def start(self) -> None:
         """Raise OSError with the likely cause if there is no angle to read."""
@@ -31,14 +30,14 @@ class As5600:
             raise OSError("the AS5600 finds no magnet; centre a diametric one 0.5 to 3 mm above it")
 
     def advice(self) -> str:
-        if self._status[0] & _MAGNET_WEAK:
+        if self._data[0] & _MAGNET_WEAK:
             return "the magnet is weak or too far"
-        return "the magnet is too close" if self._status[0] & _MAGNET_STRONG else ""
+        return "the magnet is too close" if self._data[0] & _MAGNET_STRONG else ""
 
     def read(self) -> "int | None":
         """Return the raw angle, or None without a magnet."""
-        self._i2c.readfrom_mem_into(_ADDRESS, _STATUS, self._status)
-        if not self._status[0] & _MAGNET_FOUND:
+        data = self._data
+        self._i2c.readfrom_mem_into(_ADDRESS, _STATUS, data)
+        if not data[0] & _MAGNET_FOUND:
             return None
-        self._i2c.readfrom_mem_into(_ADDRESS, _RAW_ANGLE, self._angle)
-        return (self._angle[0] & 0x0F) << 8 | self._angle[1]
+        return (data[1] & 0x0F) << 8 | data[2]

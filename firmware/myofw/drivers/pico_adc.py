@@ -4,10 +4,11 @@ from machine import Timer, disable_irq, enable_irq
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from machine import ADC
+
+    from myofw.sampler import Sampler
 
 VOLTS_PER_COUNT = 3.3 / 65536
 
@@ -29,7 +30,7 @@ class PicoAdc:
         self._rate_hz = settings["rate_hz"]
         self.nv_per_count = VOLTS_PER_COUNT * 1e9 / 256 / settings["analog_emg_gain"]
 
-    def start(self, keep: "Callable[[bytearray, int, int], None]") -> None:
+    def start(self, sampler: "Sampler") -> None:
         frame = self._frame
         self._count = self._force_sum = self._force_samples = 0
 
@@ -43,7 +44,7 @@ class PicoAdc:
             frame[3], frame[4] = first >> 8 ^ 0x80, first & 0xFF  # mid-scale becomes zero
             frame[6], frame[7] = second >> 8 ^ 0x80, second & 0xFF
             self._count = count = (self._count + 1) & 0xFFFF
-            keep(frame, count, count)
+            sampler.keep(frame, count, count)
 
         self._timer = Timer(-1, freq=self._rate_hz, callback=on_time, hard=True)
 

@@ -16,7 +16,7 @@ from myophase.report.content import Section, Table, cell_text
 if TYPE_CHECKING:
     from myophase.recording import Recording
 
-SYNTHETIC_NOTICE = "The signals are synthetic: simulated, not measured on a person."
+SYNTHETIC_NOTICE = "the signals are synthetic: simulated, not measured on a person."
 
 
 @dataclass(frozen=True)

@@ -43,14 +43,12 @@ class Header:
     def block_number(self, first: int) -> int:
         return -(-first * myoproto.BLOCKS_PER_S // self.rate_hz)
 
-    def block_start(self, number: int) -> int:
-        return number * self.rate_hz // myoproto.BLOCKS_PER_S
-
     def sample_count(self, first: int, payload: bytes) -> int:
         """Return the samples in a BLOCK, or 0 if it does not fit this header."""
         count, rest = divmod(len(payload) - self.values_bytes, self.record_bytes)
-        number = self.block_number(first)
-        fits = first == self.block_start(number) and first + count <= self.block_start(number + 1)
+        rate_hz, per_s = self.rate_hz, myoproto.BLOCKS_PER_S
+        edge = self.block_number(first) * rate_hz
+        fits = first == edge // per_s and first + count <= (edge + rate_hz) // per_s
         return count if fits and count > 0 and not rest else 0
 
     def section(self, key: str) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def png_bytes(figure: Figure) -> bytes:
 
 
 def _warning(text: str) -> str:
-    return f'<p class="warning">{escape(text)}</p>'
+    return f'<p class="warning"><b>Note:</b> {escape(text)}</p>'
 
 
 def _block(block: str | Table | Picture) -> str:

@@ -8,7 +8,7 @@ from myophase.analysis.force import check_force
 from myophase.io.calibration import read_calibration, write_calibration
 from support import muscle
 
-VERSION_1 = Path(__file__).with_name("calibration_v1.json")
+VERSION_1 = Path(__file__).parents[2] / "fixtures" / "calibration_v1.json"
 TEXT = VERSION_1.read_text(encoding="utf-8")
 
 

@@ -1,0 +1,1 @@
+"""The demonstration: record a synthetic person on the virtual device, and analyse the result."""

@@ -1,0 +1,95 @@
+"""The demo's recordings, and the synthetic person whose truth they are compared with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from myophase.device import Calibrated, Exercise, Flicker, calibrate, record
+from myophase.device.stand_in import calibrating_arm
+from myophase.device.virtual import (
+    Cortex,
+    Cyclic,
+    Isometric,
+    Moving,
+    Muscle,
+    Person,
+    VirtualDevice,
+    profile,
+)
+from myophase.io import read
+from myophase.io.calibration import write_calibration
+from myophase.recording import Recording
+
+FLEXOR, CORTEX, SWING = Muscle(), Cortex(), Cyclic()
+FLICKER = Flicker(8.057, on_s=4.1, off_s=4.1, trials=4)
+HOLD_S = (19.0, 29.0)  # a steady effort, for the drift
+REPETITIONS = 6
+MVC_N = Isometric().mvc_n
+
+_REST_S = 2
+_CYCLES = 300
+_GRIPS = profile(
+    [
+        *((0, 0), (1, 0), (2, 0.45), (5, 0.45), (6, 0), (7.5, 0), (8, 0.2), (11, 0.2), (12, 0.55)),
+        *((14, 0.55), (15, 0), (17, 0), (18, 0.35), (30, 0.35), (31, 0)),
+    ]
+)
+_LIFTS = profile([(0, 0), (0.8, 0), (1.5, 0.2), (2.8, 0.2), (3.3, 0), (4, 0)], repeat=True)
+
+
+@dataclass(frozen=True)
+class Recordings:
+    calibrated: Calibrated
+    holding: Recording
+    """Grips and a steady hold, with flicker trials."""
+    true_force: Recording
+    exercising: Recording
+    swinging: Recording
+
+
+def record_all(folder: Path, seed: int, announce: Callable[[str], None]) -> Recordings:
+    def device(person: Person, inputs: list[str]) -> VirtualDevice:
+        stored = {"version": 1, "settings": {"inputs": inputs, "calibration_rest_s": _REST_S}}
+        return VirtualDevice(person, fast=True, card=False, settings=stored, seed=seed)
+
+    def recorded(name: str, person: Person, inputs: list[str], **keywords: Any) -> Recording:
+        with device(person, inputs) as virtual:
+            return read(record(folder / name, virtual, overwrite=True, armed=True, **keywords).path)
+
+    announce("Calibrating: rest, three maximal efforts, two ramps")
+    with device(Person(calibrating_arm(_REST_S), {1: FLEXOR}, seed=seed), ["emg"]) as virtual:
+        calibrated = calibrate(
+            folder / "demo-calibration.myo", virtual, on_step=lambda *_: None, overwrite=True
+        )
+    calibration = calibrated.calibration
+    write_calibration(folder / "demo-calibration.json", calibration)
+
+    announce("Recording grips and flicker trials")
+    # Another seed, or this EMG's noise would be the one that the calibration was fitted to.
+    person = Person(Isometric(_GRIPS), {1: FLEXOR, 2: CORTEX}, seed=seed + 1, keep_truth=True)
+    holding = recorded(
+        "demo-hold.myo",
+        person,
+        ["emg", "eeg"],
+        seconds=32.8,
+        flicker=FLICKER,
+        calibration=calibration,
+    )
+
+    announce("Recording an assisted exercise")
+    lifter = Person(Moving(_LIFTS), {1: FLEXOR}, seed=seed + 2)
+    exercise = Exercise("assistive", 55)
+    exercising = recorded(
+        "demo-exercise.myo",
+        lifter,
+        ["emg"],
+        seconds=4 * REPETITIONS,
+        exercise=exercise,
+        calibration=calibration,
+    )
+
+    announce(f"Recording {_CYCLES} swings of the elbow")
+    swinger = Person(SWING, {1: FLEXOR}, seed=seed + 3)
+    swinging = recorded("demo-swing.myo", swinger, ["emg"], seconds=_CYCLES * SWING.period_s)
+    return Recordings(calibrated, holding, person.truth(), exercising, swinging)
