@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
+from scipy.signal import lfilter
 
 
 @dataclass(frozen=True)
@@ -125,3 +126,25 @@ def coloured_force(epsilon=0.1, memory=0.5, diffusion=0.01):
         (0, 0, diffusion),
         (2, 0, 0),
     )
+
+
+def source_van_der_pol(epsilon=0.1, samples=800_000, seed=0):
+    """Wulf's test signal: Euler steps of 1/400 s, here semi-implicit so that they add no energy."""
+    step = 1 / 400
+    kicks = np.random.default_rng(seed).normal(0, np.sqrt(0.1 * epsilon * step), samples)
+    x, v, positions = 2.0, 0.0, []
+    for kick in kicks.tolist():
+        v += step * (epsilon * (1 - x * x) * v - x) + kick
+        x += step * v
+        positions.append(x)
+    return np.array(positions)
+
+
+def knee_like(multiplier, cycles, seed=0):
+    """Strides of 1.1 s at 100 S/s with a swing and a stance peak, whose size and timing wander."""
+    kicks = np.random.default_rng(seed).standard_normal((3, 110 * (cycles + 21)))
+    keep = multiplier ** (1 / 110)
+    size = 1 + lfilter([0.04 * np.sqrt(1 - keep**2)], [1, -keep], kicks[0])
+    phase = np.cumsum(2 * np.pi / 110 + 0.006 * kicks[1])
+    shape = 58 * np.exp(4 * np.cos(phase) - 4) + 15 * np.exp(6 * np.cos(phase - 2.6) - 6)
+    return (size * shape + 0.1 * kicks[2])[110 * 20 :]

@@ -15,6 +15,7 @@ __all__ = ["Cycles", "find_cycles"]
 _MIN_CYCLES = 2
 _MIN_SAMPLES_PER_CYCLE = 8
 _POINTS_PER_CYCLE = 96
+_SEARCHED_SAMPLES = 100_000
 # Mismatch of a signal with itself one period on: 0 if it repeats exactly, 1 for noise.
 _MAX_MISMATCH = 0.6
 # The next three are in cycles. A gap this short hides no peak.
@@ -56,8 +57,11 @@ def find_cycles(signal: ArrayLike, rate_hz: float) -> Cycles:
     """
     rate_hz = checked_rate(rate_hz)
     values = checked_signal(signal, min_samples=(_MIN_CYCLES + 1) * _MIN_SAMPLES_PER_CYCLE)
-    values = (values - np.nanmean(values)) / np.nanstd(values)
-    period = _period(values)
+    values, warnings = without_spikes(values)
+    values = values - filled(values).mean()
+    values /= np.nanmax(np.abs(values))
+    stride = _stride(values)
+    period = stride * _period(values[::stride])
     if period < _MIN_SAMPLES_PER_CYCLE:
         raise InputError(
             f"the signal repeats every {period:.1f} samples, and finding cycles needs at least "
@@ -73,7 +77,6 @@ def find_cycles(signal: ArrayLike, rate_hz: float) -> Cycles:
     kept = _regular(smooth, peaks, whole)
     if kept.sum() < max(_MIN_CYCLES, 0.5 * whole.sum()):
         raise _not_cyclic(f"only {kept.sum()} of its {whole.sum()} swings are alike")
-    warnings = []
     if not kept.all():
         warnings.append(
             f"{np.count_nonzero(~kept)} of {kept.size} stretches between peaks are left out: "
@@ -81,6 +84,9 @@ def find_cycles(signal: ArrayLike, rate_hz: float) -> Cycles:
             "pause or an unusual length, size or shape."
         )
     times_s = peaks * step / rate_hz
+    frequency_hz = 1 / np.diff(times_s)[kept].mean()
+    if any(abs(frequency_hz / mains_hz - 1) < 0.01 for mains_hz in (50, 60)):
+        warnings.append(f"the cycles come at {frequency_hz:.1f} Hz: mains hum, not a movement.")
     return Cycles(times_s[:-1][kept], times_s[1:][kept], tuple(warnings))
 
 
@@ -92,11 +98,35 @@ def filled(values: Floats) -> Floats:
     return np.interp(np.arange(values.size), np.flatnonzero(known), values[known])
 
 
+def without_spikes(values: Floats) -> tuple[Floats, list[str]]:
+    """Mark samples far outside the movement, such as a 9999 for a lost marker, as missing."""
+    known = values[np.isfinite(values)]
+    low, high = np.quantile(known[:: 1 + known.size // _SEARCHED_SAMPLES], (0.005, 0.995))
+    wild = np.abs(values - (low + high) / 2) > 5 * (high - low)
+    if low == high or not wild.any():
+        return values, []
+    warning = f"{wild.sum()} sample(s) far outside the range of the rest are left out."
+    return np.where(wild, np.nan, values), [warning]
+
+
 def _not_cyclic(reason: str) -> InputError:
     return InputError(
         f"the signal is not cyclic: {reason}. Choose the channel of a repeated movement, and "
         "select a stretch at a steady pace with --start and --stop."
     )
+
+
+def _stride(values: Floats) -> int:
+    """Return how many samples the search for the period may step over without losing shape."""
+    whole = filled(values)
+    power, stride = whole @ whole, 1
+    while values.size > _SEARCHED_SAMPLES * stride:
+        change = whole[2 * stride :] - whole[: -2 * stride]
+        # A sine passes with 36 or more points to a cycle.
+        if change @ change > 0.03 * power:
+            break
+        stride *= 2
+    return stride
 
 
 def _mean_square_change(values: Floats) -> Floats:
@@ -151,7 +181,9 @@ def _vertices(values: Floats, extremes: Ints) -> tuple[Floats, Floats]:
 
 def _tall_peaks(values: Floats, period: float) -> Ints:
     """Return at most one peak per cycle, and none where the signal only trembles."""
-    peaks, found = find_peaks(values, distance=0.6 * period, prominence=0, wlen=int(2 * period))
+    peaks, found = find_peaks(
+        values, distance=0.6 * period, plateau_size=(0, period), prominence=0, wlen=int(2 * period)
+    )
     heights = found["prominences"]
     if peaks.size <= _MIN_CYCLES:
         raise _not_cyclic(f"it holds fewer than {_MIN_CYCLES} whole cycles")

@@ -1,5 +1,6 @@
 """The stability of a cyclic movement, as a table and as figures."""
 
+from dataclasses import asdict, astuple
 from typing import Any
 
 from myophase.analysis.floquet import Floquet
@@ -8,7 +9,7 @@ from myophase.report.content import Picture, Section, Table
 
 def summary(result: Floquet) -> dict[str, Any]:
     """Return what `--json` prints."""
-    return {
+    keys: dict[str, Any] = {
         "method": result.method,
         "multiplier": result.multiplier,
         "interval": result.interval,
@@ -16,6 +17,11 @@ def summary(result: Floquet) -> dict[str, Any]:
         "period_s": result.period_s,
         "cycles": len(result.cycles),
     }
+    if fit := result.field_fit:
+        keys["window"] = fit.window
+        keys["orbit_period_s"] = fit.orbit.period_s if fit.orbit else None
+        keys["sweep"] = [asdict(row) for row in fit.sweep]
+    return keys
 
 
 def table(result: Floquet) -> Table:
@@ -29,6 +35,18 @@ def table(result: Floquet) -> Table:
     )
 
 
+def tables(result: Floquet) -> list[Table]:
+    """Return the result, and the sweep over windows if the method made one."""
+    if result.field_fit is None:
+        return [table(result)]
+    rows = [
+        (window or "none", *(None if m is None else f"{m:.2f}" for m in multipliers))
+        for window, *multipliers in map(astuple, result.field_fit.sweep)
+    ]
+    header = ("Window (samples)", "Nadaraya–Watson", "Local-linear")
+    return [table(result), Table(header, rows, "Multiplier by smoothing")]
+
+
 def section(result: Floquet, unit: str = "", *, start_s: float = 0.0) -> Section:
     """`unit` is the signal's, and `start_s` the time of its first sample."""
     # Only a page needs matplotlib, which is slow to load.
@@ -39,9 +57,11 @@ def section(result: Floquet, unit: str = "", *, start_s: float = 0.0) -> Section
         "The Floquet multiplier is the share of a deviation from the cycle that is left one cycle "
         "later. Near 0 the movement returns at once, near 1 it hardly returns, and below 0 it "
         "overshoots.",
-        table(result),
+        *tables(result),
         figures.cycles(result, unit, start_s),
     ]
+    if result.field_fit:
+        blocks.append(figures.field(result.field_fit, unit))
     if result.lags and result.multiplier is not None:
         blocks.append(figures.decay(result, unit))
     return Section("Stability of the cycle", blocks, result.warnings)

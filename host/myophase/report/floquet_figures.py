@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from myophase.analysis.floquet import Floquet
+from myophase.analysis.floquet import FieldFit, Floquet
 from myophase.report.content import Picture
-from myophase.report.style import BLUE, GREY, RED, SKY, new_figure
+from myophase.report.style import BLUE, GREY, ORANGE, RED, SEQUENTIAL, SKY, new_figure
 
 _MOST_CYCLES_DRAWN = 150
 
@@ -15,7 +15,7 @@ def cycles(result: Floquet, unit: str, start_s: float) -> Picture:
     lines = plane.plot(*some.T, color=SKY, linewidth=0.5, alpha=0.5)
     lines[0].set_label("single cycles")
     mean = result.states.mean(axis=0)
-    plane.plot(*np.vstack([mean, mean[:1]]).T, color=RED, linewidth=2, label="mean cycle")
+    plane.plot(*mean.T, color=RED, linewidth=2, label="mean cycle")
     plane.set(xlabel=f"Signal ({unit})", ylabel=f"Velocity ({unit}/s)")
     plane.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     timing.plot(start_s + result.cycles.starts_s, result.cycles.durations_s, ".", color=BLUE)
@@ -46,5 +46,34 @@ def decay(result: Floquet, unit: str) -> Picture:
         figure,
         "Left: deviations across the cycle; measurement noise makes the cloud flatter than the "
         "line. Right: the lag method at each lag that resolves it, with 95 % intervals; the square "
-        "is the one reported. They agree if one multiplier describes the movement.",
+        "is the one it uses. They agree if one multiplier describes the movement.",
+    )
+
+
+def field(fit: FieldFit, unit: str) -> Picture:
+    figure, (plane, sweep) = new_figure(1, 2, height_in=3.9, width_ratios=(1.2, 1))
+    x, v = fit.field.axes
+    count = np.where(np.isnan(fit.field.drift[..., 0]), np.nan, fit.field.count)
+    shade = plane.pcolormesh(x, v, count.T, cmap=SEQUENTIAL, alpha=0.55)
+    figure.colorbar(shade, label="Samples under the kernel")
+    arrows = fit.field.drift[2::6, 2::6]
+    spans = np.array([np.ptp(x), np.ptp(v)])
+    arrows = 0.05 * arrows / np.linalg.norm(arrows / spans, axis=-1, keepdims=True)
+    plane.quiver(x[2::6], v[2::6], *arrows.T, angles="xy", scale_units="xy", scale=1, pivot="mid")
+    if fit.orbit:
+        plane.plot(*np.vstack([fit.orbit.states, fit.orbit.states[:1]]).T, color=RED, linewidth=2)
+    plane.set(xlabel=f"Signal ({unit})", ylabel=f"Velocity ({unit}/s)")
+    names = [str(row.window or "none") for row in fit.sweep]
+    found = np.array([(r.nadaraya_watson, r.local_linear) for r in fit.sweep], dtype=np.float64)
+    sweep.plot(names, found[:, 0], "o-", color=BLUE, label="Nadaraya–Watson")
+    sweep.plot(names, found[:, 1], "s--", color=ORANGE, label="local-linear")
+    sweep.axhline(1, color=GREY, linewidth=0.8, linestyle=":")
+    sweep.set(xlabel="Smoothing window (samples)", ylabel="Multiplier", ylim=(-0.05, None))
+    sweep.set_xlim(-0.5, len(names) - 0.5)
+    sweep.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    orbit = "with its closed orbit" if fit.orbit else "which has no closed orbit"
+    return Picture(
+        figure,
+        f"Left: the direction of the fitted drift field, {orbit}. Right: how its multiplier "
+        "depends on the smoothing; a point is missing where there is no orbit.",
     )

@@ -94,6 +94,20 @@ def test_no_cycle_spans_a_gap_but_single_lost_samples_cost_nothing():
     assert found.starts_s == pytest.approx(marks[:-1][clear], abs=0.01)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_wild_sample_and_a_frozen_sensor_are_left_out():
+    signal, marks = movement(jitter=0)
+    signal[700], signal[2000:2600] = 9999, 1.5
+    found = find_cycles(signal, RATE_HZ)
+    assert found.starts_s[:14] == pytest.approx(marks[:14], abs=0.01)
+    assert not np.any((found.ends_s > 20.3) & (found.starts_s < 25.7))
+    assert "1 sample(s) far outside" in found.warnings[0]
+
+
+def test_mains_hum_is_not_passed_off_as_a_movement():
+    assert "mains hum" in find_cycles(np.sin(np.arange(4000) * np.pi / 20), 2000).warnings[0]
+
+
 @pytest.mark.parametrize("size", [50, 1000, 20000])
 @pytest.mark.parametrize("kind", [np.asarray, np.cumsum], ids=["noise", "random walk"])
 def test_what_does_not_repeat_is_refused(kind, size):

@@ -17,10 +17,10 @@ _OUTLIER_SD = 6.0
 
 @dataclass(frozen=True, eq=False)
 class Portrait:
-    """The smoothed signal and its velocity, at the same phases of each cycle."""
+    """The cycles in the plane of the smoothed signal and its velocity."""
 
     states: Floats
-    """Cycle × phase × (signal, signal per second)."""
+    """Cycle × phase × (signal, signal per second), from peak to peak."""
     deviations: Floats
     """Cycle × phase, in the signal's unit. A row of NaN stands for each pause or gap."""
     window: float
@@ -65,8 +65,9 @@ def portrait(values: Floats, rate_hz: float, cycles: Cycles, window: float) -> P
     cut_off = (at < width / 2) | (at > values.size - width / 2)
     across[cut_off | (np.abs(across) > _OUTLIER_SD * robust_sd)] = np.nan
     breaks = np.flatnonzero(cycles.starts_s[1:] != cycles.ends_s[:-1]) + 1
+    drawn = cycles.times_s(np.linspace(0, 1, _POINTS_PER_CYCLE + 1)) * rate_hz
     return Portrait(
-        np.stack([states.real, states.imag * rate_hz / scale], axis=-1),
+        np.stack([path(drawn), path(drawn, 1) * rate_hz], axis=-1),
         np.insert(across, np.repeat(breaks, 3), np.nan, axis=0),
         width / period,
     )

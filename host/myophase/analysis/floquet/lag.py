@@ -74,7 +74,7 @@ def lag_multiplier(values: Floats, rate_hz: float, cycles: Cycles, seed: int) ->
     warnings = []
     last = fits[-1]
     disagrees = _differs(last, chosen, blocks)
-    if disagrees or _wanders(usual.deviations, chosen.multiplier, blocks):
+    if disagrees or _wanders(usual.deviations, chosen, blocks):
         warning = (
             "one multiplier describes this movement poorly: part of each deviation fades at "
             "another rate, as with slow drift of the movement or of the sensor."
@@ -118,23 +118,25 @@ def _differs(longer: Fit, shorter: Fit, blocks: Blocks) -> bool:
     return longer.chance <= _RESOLVED_CHANCE and gap > max(margin, 0.03)
 
 
-def _wanders(deviations: Floats, multiplier: float, blocks: Blocks) -> bool:
+def _wanders(deviations: Floats, fit: Fit, blocks: Blocks) -> bool:
     """Whether the mean of earlier cycles predicts what the multiplier leaves unexplained."""
     centred = detrended(deviations, np.isfinite(deviations))
     past = sum(shifted(centred, -PHASES * back) for back in range(1, _SLOW_CYCLES + 1))
-    products = np.nansum(past * (shifted(centred, PHASES) - multiplier * centred), axis=1)
-    return bool(products.sum() > blocks.margin(products - products.mean(), 0.9))
+    products = np.nansum(past * (shifted(centred, PHASES) - fit.multiplier * centred), axis=1)
+    # The multiplier was fitted to the same data, which takes up part of the products' scatter.
+    influence = products - products.mean() - np.nansum(past * centred) * fit.influence
+    return bool(products.sum() > blocks.margin(influence))
 
 
 def _unusable(values: Floats, seen: Portrait) -> str | None:
     """Name what keeps these deviations from being small random pushes off a cycle."""
-    known = np.isfinite(seen.deviations)
-    centred = detrended(seen.deviations, known)
-    spread = np.sqrt((centred**2).sum() / max(known.sum(), 1))
+    # A median, so that one transient at the start of a noiseless run does not count as noise.
+    changes = np.abs(np.diff(seen.deviations, axis=0))
+    spread = np.median(changes[np.isfinite(changes)]) if np.isfinite(changes).any() else 0.0
     step = np.diff(np.unique(values[np.isfinite(values)])).min()
-    if spread < max(step / np.sqrt(12), 1e-4 * seen.states[..., 0].std()):
+    if spread < max(step / np.sqrt(12), 3e-4 * seen.states[..., 0].std()):
         return (
-            "the cycles are the same to within the signal's resolution, so there is no deviation "
+            "most cycles are the same to within the signal's resolution, so there is no deviation "
             "whose decay could be followed."
         )
     if seen.size_variation > _MAX_SIZE_VARIATION:
@@ -142,6 +144,7 @@ def _unusable(values: Floats, seen: Portrait) -> str | None:
             f"the size of the swings varies by {seen.size_variation:.0%}, as in a resonance driven "
             "by noise, so there is no one cycle to return to. Select a steadier stretch."
         )
+    centred = detrended(seen.deviations, np.isfinite(seen.deviations))
     size = 2 * len(centred)
     echo = fft.irfft((np.abs(fft.rfft(centred, size, axis=0)) ** 2).sum(axis=1), size)
     lags = np.arange(len(centred) // 3 + 1)

@@ -5,7 +5,7 @@ import numpy as np
 from myophase.analysis.cycles import Cycles
 from myophase.analysis.floquet.deviation import PHASES, smoothed
 from myophase.analysis.floquet.result import Estimate
-from myophase.arrays import Floats
+from myophase.arrays import Floats, Ints
 
 _WINDOW_CYCLES = 1 / 8
 _RESAMPLES = 500
@@ -25,7 +25,7 @@ def poincare_multiplier(values: Floats, rate_hz: float, cycles: Cycles, seed: in
     squares = now[..., :, None] * now[..., None, :]
     products = now[..., :, None] * later[..., None, :]
 
-    def multiplier(weights: Floats) -> float:
+    def multiplier(weights: Ints) -> float:
         # At the peak the velocity is 0 in every cycle, which leaves the fit one direction short.
         inverse = np.linalg.pinv(np.tensordot(weights, squares, 1), 1e-6, hermitian=True)
         maps = inverse @ np.tensordot(weights, products, 1)
@@ -35,6 +35,6 @@ def poincare_multiplier(values: Floats, rate_hz: float, cycles: Cycles, seed: in
     length = round(count ** (1 / 3))
     starts = np.random.default_rng(seed).integers(count, size=(_RESAMPLES, count // length, 1))
     drawn = (starts + np.arange(length)) % count
-    again = [multiplier(np.bincount(each.ravel(), minlength=count) * 1.0) for each in drawn]
-    value, margin = multiplier(np.ones(count)), 1.96 * float(np.std(again))
+    again = [multiplier(np.bincount(each.ravel(), minlength=count)) for each in drawn]
+    value, margin = multiplier(np.ones(count, np.int64)), 1.96 * float(np.std(again))
     return Estimate(value, (max(value - margin, 0.0), value + margin))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from myophase.analysis.cycles import Cycles
+from myophase.analysis.drift import DriftField
+from myophase.analysis.floquet.orbit import Orbit
 from myophase.arrays import Floats
 
 
@@ -26,6 +28,26 @@ class LagRatio:
     used: bool
 
 
+@dataclass(frozen=True)
+class SweepRow:
+    """The drift field's multiplier by each estimator; None where it has no closed orbit."""
+
+    window: int
+    """In samples; 0 is no smoothing."""
+    nadaraya_watson: float | None
+    local_linear: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class FieldFit:
+    """What the drift-field method found on its way."""
+
+    window: int
+    field: DriftField
+    orbit: Orbit | None
+    sweep: tuple[SweepRow, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Floquet:
     """How much of a deviation from the cycle is left one cycle later."""
@@ -38,10 +60,11 @@ class Floquet:
     reason: str | None
     cycles: Cycles
     states: Floats
-    """The phase portrait: cycle × phase × (signal, signal per second), from the main peak on."""
+    """The phase portrait: cycle × phase × (signal, signal per second), from peak to peak."""
     deviations: Floats
     """Across the mean cycle, in the signal's unit: cycle × phase, with NaN rows at pauses."""
     lags: tuple[LagRatio, ...] = ()
+    field_fit: FieldFit | None = None
     warnings: tuple[str, ...] = ()
 
     @property

@@ -12,6 +12,7 @@ from myophase.cli.reading import ChannelOption, FileArgument, Reading, SeedOptio
 
 class Method(StrEnum):
     LAG = "lag"
+    DRIFT_FIELD = "drift-field"
     POINCARE = "poincare"
 
 
@@ -24,19 +25,32 @@ def floquet(
     method: Annotated[
         Method, typer.Option(help="Only lag withstands noise; the others are for comparison.")
     ] = Method.LAG,
+    window: Annotated[
+        int | None, typer.Option(help="drift-field: samples to smooth over; odd, or 0 for none.")
+    ] = None,
+    local_linear: Annotated[
+        bool, typer.Option("--local-linear", help="drift-field: fit planes, not averages.")
+    ] = False,
     seed: SeedOption = 0,
 ) -> None:
     """Estimate the Floquet multiplier of a cyclic movement from one angle."""
     from myophase.analysis.floquet import floquet_multiplier
-    from myophase.report.floquet import section, summary, table
+    from myophase.report.floquet import section, summary, tables
 
     recording = reading.load(file)
     signal = recording[channel]
-    result = floquet_multiplier(signal.values, signal.rate_hz, method=method.value, seed=seed)
+    result = floquet_multiplier(
+        signal.values,
+        signal.rate_hz,
+        method=method.value,
+        window=window,
+        local_linear=local_linear,
+        seed=seed,
+    )
     output.show(
         f"Stability of {signal.name} in {file.name}",
         summary(result),
-        [table(result)],
+        tables(result),
         lambda: [section(result, signal.unit, start_s=signal.start_s)],
         warnings=result.warnings,
         recordings=[recording],
