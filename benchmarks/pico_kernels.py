@@ -28,8 +28,8 @@ from myofw.stimulus import Flicker
 class Wiring:
     LEAD = 0
     flicker_armed = True
-    def start(self, keep):
-        self.keep = keep
+    def start(self, sampler):
+        pass
     def light(self, level):
         pass
 
@@ -44,7 +44,7 @@ stream, first = bytearray(), 0
 for number in range(blocks):
     end = (number + 1) * rate_hz // 32
     for at in range(first, end):
-        wiring.keep(frames[28 * at : 28 * at + 28], at + 1, at + 1)
+        sampler.keep(frames[28 * at : 28 * at + 28], at + 1, at + 1)
     sampler.unpack(first, end - first, list(range(8)), block.records)
     muscles.process(sampler, end - first, -1, block.values)
     brain.process(sampler, end - first, block.values)

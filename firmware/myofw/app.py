@@ -42,12 +42,12 @@ class App:
         self.log: "log.Log | None" = None
         self.log_problem = ""
         self.leaving = False
+        self._passes = 0
         self.commands = Commands(self)
         self.standalone = Standalone(self)
 
     def run(self) -> None:
         """Serve until asked to leave for the REPL. However this ends, the outputs end off."""
-        micropython.kbd_intr(-1)  # byte 3 occurs in frames
         try:
             while not self.leaving:
                 self._pass()
@@ -57,12 +57,12 @@ class App:
             self.sampler.stop()
             self.clock.close()
             self.panel.close()
-            micropython.kbd_intr(3)
         if self.outputs.watchdog:  # only a reset stops it
             markers.take(markers.WATCHED)
             markers.leave(markers.REPL)
             machine.reset()
 
+    @micropython.native
     def service(self) -> None:
         """The work that cannot wait. The card's driver calls it too, so it never uses the card."""
         self.outputs.beat()
@@ -114,8 +114,11 @@ class App:
         if self.log:
             self._serve_log()
         self.commands.step()
-        self.standalone.step()
         run = self.current
+        self._passes = (self._passes + 1) & 3
+        if not run or run.ended or not self._passes:  # while sampling, 32 times a second will do
+            self.standalone.step()
+            run = self.current
         if run and run.ended and not self.standalone.busy:
             self.finish(run.ended)
         self._wait(ticks)

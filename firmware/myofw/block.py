@@ -33,6 +33,21 @@ def move_values(frame: ptr16, values: ptr32, count: int) -> int:
     return 0
 
 
+@micropython.viper
+def put_values(values: ptr32, at: int, source: ptr32, count: int) -> int:
+    """Copy `count` words to place `at`, and return the place after them."""
+    for i in range(count):
+        values[at + i] = source[i]
+    return at + count
+
+
+@micropython.viper
+def put_bits(values: ptr32, at: int, bits: int, count: int) -> int:
+    for i in range(count):
+        values[at + i] = bits >> i & 1
+    return at + count
+
+
 class Layout:
     """The values that come before a block's samples, in order."""
 

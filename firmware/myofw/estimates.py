@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from myofw.block import put_bits, put_values
 from myofw.dsp import STRIDE
 from myofw.dsp.eeg import EegChain
 from myofw.dsp.emg import EmgChain
@@ -54,14 +55,15 @@ class Muscles:
         chain, rows = self.chain, self._rows
         chain.process(sampler.samples, count, angle_mdeg)
         self.valid = chain.ready and not self._spoilt_blocks
-        self._spoilt_blocks = max(0, self._spoilt_blocks - 1)
+        self._spoilt_blocks = self._spoilt_blocks and self._spoilt_blocks - 1
         saturated = 0
-        for i in range(len(rows)):
-            saturated |= (chain.saturated >> i & 1) << rows[i]
-            if self.valid:
-                values[self._rms_at + i] = chain.rms_nv[i]
-                if chain.median_mhz is not None:
-                    values[self._median_at + i] = chain.median_mhz[i]
+        if chain.saturated:
+            for i in range(len(rows)):
+                saturated |= (chain.saturated >> i & 1) << rows[i]
+        if self.valid:
+            put_values(values, self._rms_at, chain.rms_nv, len(rows))
+            if chain.median_mhz is not None:
+                put_values(values, self._median_at, chain.median_mhz, len(rows))
         if self.valid and self._force_at >= 0:
             values[self._force_at] = chain.force_mn
             values[self._force_at + 1] = chain.out_of_range
@@ -104,9 +106,7 @@ class Brain:
         chain, rows = self._chain, self._rows
         chain.process(sampler.samples, count, sampler.reference, sampler.flags)
         if chain.valid:
-            for i in range(rows):
-                at = self._at + i
-                values[at] = chain.phase_urad[i]
-                values[at + rows] = chain.error_urad[i]
-                values[at + 2 * rows] = chain.amplitude_nv[i]
-                values[at + 3 * rows] = chain.detected >> i & 1
+            at = put_values(values, self._at, chain.phase_urad, rows)
+            at = put_values(values, at, chain.error_urad, rows)
+            at = put_values(values, at, chain.amplitude_nv, rows)
+            put_bits(values, at, chain.detected, rows)

@@ -36,6 +36,14 @@ def append_crc(data: ptr8, crc: uint, table: ptr32, length: int) -> int:
     ones = uint(0xFFFF) << 16 | uint(0xFFFF)
     crc = ones
     end = uint(data) + uint(length)
+    last_word = end - uint(4)
+    while uint(data) <= last_word:  # the frame is word-aligned
+        crc ^= uint(ptr32(data)[0])
+        crc = uint(table[int(crc) & 0xFF]) ^ crc >> 8
+        crc = uint(table[int(crc) & 0xFF]) ^ crc >> 8
+        crc = uint(table[int(crc) & 0xFF]) ^ crc >> 8
+        crc = uint(table[int(crc) & 0xFF]) ^ crc >> 8
+        data = ptr8(uint(data) + uint(4))
     while uint(data) != end:
         crc = uint(table[(int(crc) ^ data[0]) & 0xFF]) ^ crc >> 8
         data = ptr8(uint(data) + uint(1))

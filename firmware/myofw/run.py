@@ -5,6 +5,7 @@ after a search of some 60,000 cycles, unless the heap is locked. So a block's wo
 lock, and the other functions of the steady loop are kept small.
 """
 
+import micropython
 from micropython import const, heap_lock, heap_unlock
 
 import myoproto
@@ -122,6 +123,7 @@ class Run:
         rate_hz, read = self.plan.rate_hz, read + 1
         return read // _READS_PER_S * rate_hz + read % _READS_PER_S * rate_hz // _READS_PER_S
 
+    @micropython.native
     def _read_sensors(self, head: int) -> bool:
         """Take the reading that is due. Return whether that completed a block."""
         plan, end, place = self.plan, self.due, self._reads % READS_PER_BLOCK

@@ -183,8 +183,8 @@ def unpack_input(
 
 class Sampler:
     def __init__(self, outputs: "Outputs", ring: bytearray | None = None) -> None:
-        self._outputs = outputs
-        self._ring = ring or bytearray(RING_BYTES)
+        self.outputs = outputs
+        self.ring = ring or bytearray(RING_BYTES)
         self._frontend: "Frontend | None" = None
         self.state = array("i", bytes(4 * _WORDS))
         self.samples = array("i", bytes(4 * 8 * STRIDE))
@@ -193,7 +193,7 @@ class Sampler:
         self.summary = array("i", bytes(12))
 
     def start(self, frontend: "Frontend", flicker: "Flicker | None", limit: int) -> None:
-        state, ring, outputs = self.state, self._ring, self._outputs
+        state = self.state
         for word in range(_WORDS):
             state[word] = 0
         state[HEAD], state[_LEAD] = -frontend.LEAD, frontend.LEAD
@@ -204,21 +204,14 @@ class Sampler:
             state[_STEP], state[_STEP_REMAINDER] = flicker.step, flicker.step_remainder
             state[_MODULUS], state[_DUTY] = flicker.modulus, flicker.duty
 
-        # Defaults, not a closure: calling one with more than five values in all would allocate.
-        def keep(
-            frame: bytearray,
-            count: int,
-            after: int,
-            state: "array[int]" = state,
-            ring: bytearray = ring,
-            outputs: "Outputs" = outputs,
-        ) -> None:
-            level = store(state, ring, frame, count, after, outputs.flicker_armed)
-            if level >= 0:
-                outputs.light(level)
-
         self._frontend = frontend
-        frontend.start(keep)
+        frontend.start(self)
+
+    def keep(self, frame: bytearray, count: int, after: int) -> None:
+        """Take a frame, with the converter's count before and after it was read."""
+        level = store(self.state, self.ring, frame, count, after, self.outputs.flicker_armed)
+        if level >= 0:
+            self.outputs.light(level)
 
     def stop(self) -> None:
         if self._frontend:
@@ -228,12 +221,12 @@ class Sampler:
     def unpack(self, first: int, count: int, inputs: "list[int]", wire: "memoryview") -> None:
         """Spread `count` samples into `samples`, a row per input, and into wire records."""
         at, width, summary = (first & _SLOT_MASK) << 5, 3 * len(inputs) + 1, self.summary
-        unpack_marks(self._ring, at, count, self.reference, self.flags, wire, width, summary)
+        unpack_marks(self.ring, at, count, self.reference, self.flags, wire, width, summary)
         saturated = 0
         for row in range(len(inputs)):
             start = at + 3 + 3 * inputs[row]
             if unpack_input(
-                self._ring, wire, 0, self.samples, count, width, start, 3 * row, row * STRIDE
+                self.ring, wire, 0, self.samples, count, width, start, 3 * row, row * STRIDE
             ):
                 saturated |= 1 << row
         summary[SATURATED] = saturated

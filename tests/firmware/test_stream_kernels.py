@@ -18,8 +18,8 @@ from myofw.stimulus import Flicker
 class Wiring:
     LEAD = 2
     flicker_armed = True
-    def start(self, keep):
-        self.keep = keep
+    def start(self, sampler):
+        pass
     def light(self, level):
         result["light"].append(level)
 
@@ -31,7 +31,7 @@ sampler.state[2] = counter_start
 first, wire = 0, bytearray(128 * 25)
 for number, late in interrupts:
     count = counter_start + number + 1
-    wiring.keep(frames[28 * number : 28 * number + 28], count & 0xFFFF, count + late & 0xFFFF)
+    sampler.keep(frames[28 * number : 28 * number + 28], count & 0xFFFF, count + late & 0xFFFF)
     if sampler.state[HEAD] >= first + 125:
         sampler.unpack(first, 125, inputs, memoryview(wire)[2:])
         parts = sampler.samples, sampler.reference, sampler.flags, wire[2:], sampler.summary
@@ -92,21 +92,20 @@ def test_samples_survive_the_ring_with_missed_torn_and_garbled_conversions(input
 
 
 def test_frames_of_every_length_are_sealed_and_padded_across_the_end_of_the_ring():
-    values = [-(2**30) + 1, -1, 0, 2**30 - 1]
+    values = np.array([-(2**31), -1, 0, 2**31 - 1], "int32")
     noise = np.random.default_rng(2).bytes(125 * 25)
     counts = [*range(1, 66), 124, 125]
     replay = replay_on_thumb(
         """
-        from myofw.block import Block, Layout
+        from myofw.block import Block, Layout, put_bits, put_values
         from myofw.outbox import Outbox
 
         outbox, layout, result = Outbox(), Layout(), bytearray()
-        layout.add(["value"] * 5, "")
+        layout.add(["value"] * 8, "")
         block, reader = Block(2**30 - 1, layout, 8), outbox.attach(64)
         for count in counts:
             block.records[: len(noise)] = noise
-            for i in range(4):
-                block.values[i] = values[i]
+            put_bits(block.values, put_values(block.values, 0, values, 4), 0b1101, 3)
             block.send(outbox, 999_999_000 + count, count)
             while reader.pending:
                 result += outbox.ring[reader.at : reader.at + 64]
@@ -115,7 +114,7 @@ def test_frames_of_every_length_are_sealed_and_padded_across_the_end_of_the_ring
         {"values": values, "noise": noise, "counts": counts},
         covers=["myofw.outbox", "myofw.block"],
     )
-    head = struct.pack("<5i", *values, myoproto.NO_VALUE)
+    head = struct.pack("<8i", *values, 1, 0, 1, myoproto.NO_VALUE)
     frames = [
         myoproto.encode(myoproto.BLOCK, 2**30 - 1, 999_999_000 + count, head + noise[: 25 * count])
         for count in counts
