@@ -34,11 +34,11 @@ def _observe(
         across = 0  # y cos(angle) - x sin(angle)
         side = 0
         while side < 2:
-            step = ((angle >> 16) + 64 * side) & 255
+            step = ((angle >> 15) + 128 * side) & 511
             wave = sines[step]
-            wave += (((sines[step + 1] - wave) * (angle & 0xFFFF)) >> 16) - 16384
+            wave += (((sines[step + 1] - wave) * (angle & 0x7FFF)) >> 15) - 32768
             part = phasors[2 * i + side] - _ZERO
-            across = (part >> 14) * wave + (((part & 0x3FFF) * wave) >> 14) - across
+            across = (part >> 15) * wave + (((part & 0x7FFF) * wave) >> 15) - across
             side += 1
         # Where the response is lost in noise, the noise sets the scale, which keeps the loop calm.
         whole = (scales[i] >> 3) + (scales[i] >> 5)

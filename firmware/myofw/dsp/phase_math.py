@@ -16,8 +16,8 @@ _HALF_TURN = const(0x800000)
 LENGTH_STEPS = const(6)  # good to 1 part in 2000
 ANGLE_STEPS = const(15)  # good to 60 µrad
 
-# Q14, plus one. Straight lines between 256 steps to the turn are good to 1 part in 13,000.
-SINES = array("H", (round(16384 * (1 + math.sin(i * math.pi / 128))) for i in range(257)))
+# Q15, plus one. Straight lines between 512 steps to the turn are good to 1 part in 30,000.
+SINES = array("H", (32768 + round(32767 * math.sin(i * math.pi / 256)) for i in range(513)))
 TURNS = array("i", (round(math.atan(0.5**i) * _HALF_TURN / math.pi) for i in range(ANGLE_STEPS)))
 
 

@@ -26,7 +26,7 @@ _BREAK = const(2)
 
 # The clock, which all inputs share. Samples are averaged in groups, down to 500 S/s.
 _CAUSE = const(0)
-_POSITION = const(1)  # within the hop, Q29
+_POSITION = const(1)  # within the hop, which is _HOP long: exact, so hops never drift
 _FILLED = const(2)  # samples of the present group so far
 _FIRST_ANGLE = const(3)  # of the group
 _ADVANCE = const(4)  # the sum of the group's angles beyond the first
@@ -36,18 +36,21 @@ _HELD = const(7)  # missing samples in a row
 _ANGLE = const(8)  # the last good sample's reference; this and the rest outlast a start
 _POSITION_STEP = const(9)
 _REFERENCE_STEP = const(10)
-_LEAD = const(11)  # the high-pass's phase lead, 65536 to the turn
+_LEAD = const(11)  # the high-pass's phase lead, 2**19 to the turn
 _HELD_LIMIT = const(12)
 _LEAK_LIMIT = const(13)
 _GROUP_SHIFT = const(14)
-_DROP = const(15)  # from Q4 counts to steps of 16 to 32 nV, whatever the gain
-_SUM_DROP = const(16)  # from sums to phasors, whose steps are 32 to 64 times finer
-_CLOCK = const(17)
+_DROP = const(15)  # from Q4 counts to steps of 32 to 64 nV, whatever the gain
+_SUM_DROP = const(16)  # from sums to phasors, whose steps are 64 to 128 times finer
+_DITHER = const(17)
+_HOP = const(18)
+_PER_HOP = const(19)  # 2**37 / _HOP
+_CLOCK = const(20)
 
-# A group's weights: sine and cosine under each of the three splines that cover it, Q12 plus
+# A group's weights: sine and cosine under each of the three splines that cover it, Q13 plus
 # _WEIGHT_ZERO, and then the high-pass's leak as a shift.
 _WEIGHTS = const(7)
-_WEIGHT_ZERO = const(4096)
+_WEIGHT_ZERO = const(8192)
 _MAX_GROUPS = const(17)  # that can end within a block
 
 # An input's state begins with x and y under each of three splines, oldest first. These sums may
@@ -58,7 +61,7 @@ _LEVEL = const(9)  # the offset, in Q4 counts above the negative rail
 _RESIDUE = const(10)  # what the leak's shift has dropped so far
 _ROW = const(11)
 
-_LIMIT = const(0x80000)  # 11.7 mV at gain 24: times a weight it fits in 32 bits
+_LIMIT = const(0x40000)  # 8.4 mV or more: times a weight it fits in 32 bits
 
 
 @micropython.viper
@@ -99,7 +102,8 @@ def _weigh(
         clock[_FILLED] += 1
         if not clock[_FILLED] >> clock[_GROUP_SHIFT]:
             continue
-        angle = clock[_FIRST_ANGLE] + (clock[_ADVANCE] >> clock[_GROUP_SHIFT]) + clock[_LEAD]
+        angle = (clock[_FIRST_ANGLE] << 3) + clock[_LEAD]  # 2**19 to the turn
+        angle += (clock[_ADVANCE] << 3) >> clock[_GROUP_SHIFT]
         clock[_FILLED] = clock[_ADVANCE] = 0
 
         # The offset starts as about the mean so far, so one sample of hum leaves no long tail.
@@ -109,26 +113,33 @@ def _weigh(
                 clock[_LEAK] += 1
         weights[6] = clock[_LEAK]
 
-        late = clock[_POSITION] >> 14  # Q15, as are the splines
+        late = clock[_POSITION]
+        late = (late >> 7) * clock[_PER_HOP] + (((late & 127) * clock[_PER_HOP]) >> 7)
+        late >>= 15  # Q15, as are the splines
         early = 0x8000 - late
         early = (early * early) >> 16
         late = (late * late) >> 16
-        middle = 0x8000 - early - late
         side = 0
         while side < 2:
-            step = (angle >> 8) & 255
-            wave = sines[step]
-            wave += (((sines[step + 1] - wave) * (angle & 255) + 128) >> 8) - 16384
-            weights[side] = ((((wave * early) >> 16) + 1) >> 1) + _WEIGHT_ZERO
-            weights[side + 2] = ((((wave * middle) >> 16) + 1) >> 1) + _WEIGHT_ZERO
-            weights[side + 4] = ((((wave * late) >> 16) + 1) >> 1) + _WEIGHT_ZERO
-            angle += 0x4000
+            step = (angle >> 10) & 511
+            wave = (sines[step] << 10) + (sines[step + 1] - sines[step]) * (angle & 1023)
+            # Rounding errors would repeat with the flicker and turn a little of any hum at its
+            # multiples into a response. So the sine is dithered, and the weights add up to it.
+            dither = (clock[_DITHER] * 25173 + 13849) & 0xFFFF
+            clock[_DITHER] = dither
+            wave = ((wave + (dither >> 4)) >> 12) - _WEIGHT_ZERO
+            first = (wave * early + 0x4000) >> 15
+            last = (wave * late + 0x4000) >> 15
+            weights[side] = first + _WEIGHT_ZERO
+            weights[side + 2] = wave - first - last + _WEIGHT_ZERO
+            weights[side + 4] = last + _WEIGHT_ZERO
+            angle += 0x20000
             side += 1
         weights = ptr16(int(weights) + 2 * _WEIGHTS)
 
         clock[_POSITION] += clock[_POSITION_STEP]
-        if clock[_POSITION] >> 29:
-            clock[_POSITION] &= 0x1FFFFFFF
+        if clock[_POSITION] >= clock[_HOP]:
+            clock[_POSITION] -= clock[_HOP]
             clock[_CAUSE] = _HOP_END
             break
     return index
@@ -159,8 +170,7 @@ def _mix(
         stop = index + count
         end = index + group - filled
         total = row[_GROUP_SUM]
-        # Each product is rounded down, by half a step on average.
-        x0 = y0 = x1 = y1 = x2 = y2 = (count + filled) >> (5 - up)
+        x0 = y0 = x1 = y1 = x2 = y2 = 0
         while end <= stop:
             while index < end:
                 total += samples[index]
@@ -174,14 +184,14 @@ def _mix(
             row[_LEVEL] += step
             value >>= drop
             # Only the output is limited: the filter stays linear, and a huge sine keeps its phase.
-            if (value + _LIMIT) >> 20:
+            if (value + _LIMIT) >> 19:
                 value = _LIMIT if value > 0 else 0 - _LIMIT
-            x0 += (value * (weights[0] - _WEIGHT_ZERO)) >> 7
-            y0 += (value * (weights[1] - _WEIGHT_ZERO)) >> 7
-            x1 += (value * (weights[2] - _WEIGHT_ZERO)) >> 7
-            y1 += (value * (weights[3] - _WEIGHT_ZERO)) >> 7
-            x2 += (value * (weights[4] - _WEIGHT_ZERO)) >> 7
-            y2 += (value * (weights[5] - _WEIGHT_ZERO)) >> 7
+            x0 += (value * (weights[0] - _WEIGHT_ZERO) + 64) >> 7
+            y0 += (value * (weights[1] - _WEIGHT_ZERO) + 64) >> 7
+            x1 += (value * (weights[2] - _WEIGHT_ZERO) + 64) >> 7
+            y1 += (value * (weights[3] - _WEIGHT_ZERO) + 64) >> 7
+            x2 += (value * (weights[4] - _WEIGHT_ZERO) + 64) >> 7
+            y2 += (value * (weights[5] - _WEIGHT_ZERO) + 64) >> 7
             weights = ptr16(int(weights) + 2 * _WEIGHTS)
         while index < stop:
             total += samples[index]
@@ -231,7 +241,9 @@ class Mixer:
         half_periods = max(1, (flicker_mhz + 4000) // 8000)
         self.hop_ms = half_periods * 500_000 / flicker_mhz
         hop_groups = half_periods * group_mhz / (2 * flicker_mhz)
-        clock[_POSITION_STEP] = -((-flicker_mhz << 30) // (half_periods * group_mhz))
+        clock[_POSITION_STEP] = 2 * flicker_mhz
+        clock[_HOP] = half_periods * group_mhz
+        clock[_PER_HOP] = (1 << 37) // clock[_HOP]
         clock[_REFERENCE_STEP] = ((flicker_mhz << 16) + 500 * rate_hz) // (1000 * rate_hz)
         clock[_HELD_LIMIT] = rate_hz // 125  # 8 ms
 
@@ -242,16 +254,16 @@ class Mixer:
         half_step = math.pi * flicker_mhz / group_mhz
         real = leak * math.cos(half_step)
         imaginary = (2 - leak) * math.sin(half_step)
-        clock[_LEAD] = round(math.atan2(real, imaginary) * 32768 / math.pi)
+        clock[_LEAD] = round(math.atan2(real, imaginary) * (1 << 18) / math.pi)
         gain = 2 * math.sin(half_step) / math.sqrt(real * real + imaginary * imaginary)
         gain *= math.sin(half_step) / (group * math.sin(half_step / group))
 
-        while nv_per_count * (1 << clock[_DROP]) < 256:
+        while nv_per_count * (1 << clock[_DROP]) < 512:
             clock[_DROP] += 1
         while hop_groups > 2 << clock[_SUM_DROP]:
             clock[_SUM_DROP] += 1
         drops = clock[_DROP] + clock[_SUM_DROP]
-        self.nv_per_step = nv_per_count * (1 << drops) / (512 * hop_groups * gain)
+        self.nv_per_step = nv_per_count * (1 << drops) / (1024 * hop_groups * gain)
 
         self._inputs = len(rows)
         self._starts = array("H", [row * _STRIDE for row in rows])

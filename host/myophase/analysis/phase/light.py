@@ -1,5 +1,6 @@
 """Trials from a recording of the light itself."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +38,7 @@ def trials_from_light(light: ArrayLike, rate_hz: float, flicker_hz: float) -> Li
     if abs(period - rate_hz / flicker_hz) <= doubt:
         period = rate_hz / flicker_hz
     else:
-        warnings.append(f"the light flickers at {measured_hz:.5g} Hz, not at {flicker_hz:g} Hz.")
+        warnings.append(f"the light flickers at {measured_hz:.4g} Hz, not at {flicker_hz:g} Hz.")
 
     # A pause ends a trial. Lost samples do not, unless the flicker comes back out of step.
     dark = np.diff(np.cumsum(state == 0)[rises])
@@ -49,10 +50,12 @@ def trials_from_light(light: ArrayLike, rate_hz: float, flicker_hz: float) -> Li
     trials: list[tuple[float, float]] = []
     for burst in np.split(rises, np.flatnonzero(paused) + 1):
         onset = _onset(burst, period)
-        if not trials and state[0] == 1 and onset < period + 1:
-            onset -= period  # the first flash had begun when the recording did
-            if 0 <= onset < min(3 / burst.size, 1):  # as near to it as these edges can tell
-                onset = 0.0
+        # A flash before it began with the recording, or its edge was lost.
+        earliest = max(onset - period, trials[-1][1] * rate_hz if trials else 0)
+        if (state[math.ceil(earliest) : max(math.floor(onset) - 1, 0)] == 1).any():
+            onset -= period
+            if abs(onset - round(onset)) < min(3 / burst.size, 0.5):  # all these edges can tell
+                onset = round(onset)
         trials.append((onset / rate_hz, min(burst[-1] + period, state.size) / rate_hz))
     return LightTrials(tuple((float(a), float(b)) for a, b in trials), measured_hz, tuple(warnings))
 

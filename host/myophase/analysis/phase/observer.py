@@ -29,7 +29,7 @@ from myophase.errors import InputError
 SAMPLE_FORMS = ("full", "simplified")
 DETUNE_HZ = 0.2
 
-_FIRST_VARIANCE_RAD2 = math.pi**2 / 3  # of a phase that is equally likely anywhere
+_FIRST_VARIANCE_RAD2 = math.pi**2  # the start may be half a turn out
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +94,13 @@ def observe_phase(
     warnings = quality_warnings(values)
     times_s = np.arange(values.size) / rate_hz
     angles = 2 * np.pi * (flicker_hz - detune_hz) * (times_s - onset_s)
+    present = np.isfinite(bridged(values, rate_hz) if band_pass else values)
     if band_pass:
+        if gain == "dynamic":  # its gain is highest at first, and must not be spent on a transient
+            settling = round(1.5 * rate_hz / _half_band_hz(flicker_hz))
+            present[: min(settling, values.size // 4)] = False
         values, response = _band_pass(values, rate_hz, flicker_hz)
         values, angles = values / abs(response), angles + np.angle(response)
-    present = np.isfinite(values)
     if gain == "static":
         steps = present * 2 / (time_constant_s * rate_hz)
     else:
@@ -145,13 +148,16 @@ def _measured(
     # Without a response, a gain set by the fitted amplitude would be huge. So it counts as at
     # least twice the noise within one time constant.
     amplitude = max(abs(fit.phasor), 2 * math.sqrt(2 * variance / (rate_hz * time_constant_s)))
-    # Nor may a clean signal freeze the dynamic gain before the filters have settled.
-    return amplitude, max(variance, amplitude**2 * rate_hz / 1000)
+    return amplitude, max(variance, 1e-6 * amplitude**2)
+
+
+def _half_band_hz(flicker_hz: float) -> float:
+    return min(flicker_hz / 2, 6.0)
 
 
 def _band_pass(values: Floats, rate_hz: float, flicker_hz: float) -> tuple[Floats, complex]:
     """Filter each unbroken stretch causally; also return the response at the flicker."""
-    half_hz = min(flicker_hz / 2, 6.0)
+    half_hz = _half_band_hz(flicker_hz)
     band_hz = [flicker_hz - half_hz, min(flicker_hz + half_hz, 0.49 * rate_hz)]
     sections = [butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")]
     sections += [

@@ -57,7 +57,7 @@ def fit_stretches(
     for onset_s, end_s in spans:
         if end_s is None or math.isnan(end_s) or end_s == onset_s:
             later = bisect.bisect_right(onsets, onset_s)
-            end_s = onsets[later] if later < len(onsets) else max(duration_s, onset_s)
+            end_s = max(min([*onsets[later : later + 1], duration_s]), onset_s)
             open_ended += 1
         stretch = _cut(values, rate_hz, flicker_hz, float(onset_s), float(end_s), settle_s)
         cut += stretch.fit is not None and max(-onset_s, end_s - duration_s) > 1 / rate_hz

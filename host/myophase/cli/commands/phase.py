@@ -66,6 +66,8 @@ def phase(
     else:
         rows = _recorded_trials(whole, whole[channel], led, freq, warnings)
         rows = [r for r in rows if r.time_s < signal.end_s and (r.end_s or 1e99) > signal.start_s]
+        if not rows:
+            raise InputError("no trial lies between --start and --stop. Widen the selection.")
     if duration:
         rows = [replace(row, end_s=row.time_s + duration) for row in rows]
     spans = [
