@@ -138,6 +138,7 @@ class App:
                 self.link.send()
                 sleep_while_counting(state, 0)
 
+    @micropython.native  # for the reason given in run.py
     def _serve_log(self, last: bool = False) -> None:
         if not self.log:
             return

@@ -2,7 +2,7 @@
 
 MicroPython takes the frame of a function with more than 11 words of locals and stack from the heap,
 after a search of some 60,000 cycles, unless the heap is locked. So a block's work runs under the
-lock, and the other functions of the steady loop are kept small.
+lock, and the other functions of the steady loop are small or native, which use the C stack.
 """
 
 import micropython

@@ -8,11 +8,11 @@ from contextlib import closing, redirect_stdout, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-import myoproto
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 from serial.tools import list_ports
 
+import myoproto
 from myophase.device.client import Device
 from myophase.device.flash_files import board_files
 from myophase.device.flash_install import Installed, install
@@ -52,7 +52,7 @@ def flash(
     settings: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] = lambda text: None,
 ) -> Flashed:
-    """Install this package's firmware, store `settings` over the board's own, and run the self-test.
+    """Install this package's firmware, store these settings, and run the self-test.
 
     A run in progress is stopped. The board's calibration and its other settings are kept.
     """

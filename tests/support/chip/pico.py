@@ -15,7 +15,6 @@ from rp2040py.utils.logging import ConsoleLogger, LogLevel
 from support.chip.pwm import Pwm
 from support.chip.usb import UsbHost
 
-CLOCK_HZ = 125_000_000
 _RAM = 0x2000_0000
 _FLASH_BYTES = 2 << 20
 _PERIPHERAL_HZ = 48_000_000  # MicroPython runs SPI from the USB clock
@@ -41,7 +40,6 @@ class Pico:
         chip.watchdog.on_watchdog_trigger = self._on_watchdog
         self._engine = SimpleNamespace(rp2040=chip, clock=chip.clock, stopped=False)
         self._stop = chip.clock.create_alarm(lambda: setattr(self._engine, "stopped", True))
-        self._earlier_cycles = 0
         chip.leave_reset()
 
     @property
@@ -51,11 +49,6 @@ class Pico:
     @property
     def now_ns(self):
         return round(self.chip.clock.nanos)
-
-    @property
-    def busy_s(self):
-        """The time so far in which the core was not asleep."""
-        return (self._earlier_cycles + self.chip.core.cycles) / CLOCK_HZ
 
     def heap_map(self):
         """Whether each 16-byte block of MicroPython's heap is taken, read from the chip's RAM."""
@@ -120,7 +113,6 @@ class Pico:
         self._reset(from_watchdog=True)
 
     def _reset(self, from_watchdog):
-        self._earlier_cycles += self.chip.core.cycles
         self.chip.watchdog.write_uint32(0, 0)  # a reset stops it, which rp2040py leaves out
         self.chip.enter_reset(from_watchdog=from_watchdog)
         self.chip.leave_reset()

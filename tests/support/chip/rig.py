@@ -1,12 +1,15 @@
 """The virtual device's chip models, wired to the emulated Pico as the pin map says."""
 
 import runpy
+from pathlib import Path
 
 from myophase.device.sources import FIRMWARE_DIR
 from myophase.device.virtual.board import NEVER
 from myophase.device.virtual.board.chips.ads1299 import CH1SET, Ads1299
 from myophase.device.virtual.board.chips.as5600 import As5600
 from myophase.device.virtual.board.chips.nau7802 import Nau7802
+from myophase.device.virtual.board.chips.sdcard import SdCard
+from myophase.device.virtual.storage import Card, Storage
 from support import workload
 from support.chip.pico import Pico
 
@@ -28,9 +31,24 @@ class Rig(Pico):
         self.inputs_uv = workload.inputs_uv
         self.complaints = []  # rules of the datasheets that the firmware broke
         self.conversion_times_s = []  # of the latest run
+        self.sensors = {}  # by I²C address; take one out to unplug it
         self.drive(PINS["stop_switch"], 0)
         self._wire_converter()
         self._wire_sensors()
+
+    def insert_card(self, folder):
+        """Put in a formatted SD card. Return a function that gives its files."""
+        storage = Storage(folder, Card())
+        medium = _CardImage(Path(storage.images["card"]))
+        card = SdCard(medium, self.complaints.append)
+
+        def exchange(byte):
+            mode, hz = self.chip.spi[1].spi_mode, round(self.spi_hz(1))
+            return card.transfer(bytes([byte]), self.now_ns, mode, hz)[0]
+
+        self.attach_spi(1, exchange)
+        self.watch(PINS["sd_cs"], lambda level: card.select(not level, self.now_ns))
+        return lambda: storage.read("card")
 
     def _wire_converter(self):
         def schedule():
@@ -82,7 +100,23 @@ class Rig(Pico):
             Nau7802(lambda time_ns: 1e-4, self.complaints.append),
             As5600(lambda time_ns: 90.0, self.complaints.append),
         ]
-        _I2cBus(self, {part.address: part for part in parts})
+        self.sensors.update({part.address: part for part in parts})
+        _I2cBus(self, self.sensors)
+
+
+class _CardImage:
+    def __init__(self, path):
+        self._path, self.size = path, path.stat().st_size
+
+    def read(self, offset, buffer):
+        with self._path.open("rb") as file:
+            file.seek(offset)
+            file.readinto(buffer)
+
+    def write(self, offset, data):
+        with self._path.open("r+b") as file:
+            file.seek(offset)
+            file.write(data)
 
 
 class _I2cBus:

@@ -13,18 +13,23 @@ from myophase.device.flash_install import install
 from myophase.io.myo import read_myo
 from myophase.recording import Recording
 from support import workload
+from support.chip.pico import stock_image
 from support.chip.rig import PINS, Rig
 from support.fake_repl import FakeRepl
 
 _SETTLE_S = 0.25  # the first RMS window and the first phase are out by then
+_LOOK_S = 17.3e-6  # between looks at whether the core sleeps; in step with nothing
 _LEAD = 2  # conversions that the firmware drops at the start
 
 
-def installed_rig(files=None):
+def installed_rig(files=None, *, boot=True):
     """A rig with the firmware running. Installing on the unix port saves minutes of emulation."""
+    stock_image()  # skip before any work
     with FakeRepl() as repl:
         install(repl, files or board_files())
         rig = Rig(repl.image())
+    if not boot:
+        return rig
     light = rig.chip.gpio[PINS["status_light"]]
     started = rig.run_until(lambda: light.output_enable or rig.usb.received, 2)
     rig.run(0.03)
@@ -35,6 +40,7 @@ def installed_rig(files=None):
 
 @dataclass(frozen=True)
 class Measured:
+    frames: list
     recording: Recording
     idle_share: float
     free_bytes: int
@@ -50,23 +56,35 @@ def measure_run(rig, device, rate_hz, seconds, inputs=("emg",) * 4 + ("eeg",) * 
     device.command(
         "start",
         seconds=seconds,
-        settings={"rate_hz": rate_hz, "inputs": list(inputs), "log_to_card": False},
+        settings={"rate_hz": rate_hz, "inputs": list(inputs), "angle_required": False},
         calibration=workload.CALIBRATION,
         flicker={"hz": workload.FLICKER_HZ},
         exercise={"mode": "assistive", "target_n": 1000},
         armed=True,
     )
     rig.pwm.on_duty = lambda pin, duty: pin == PINS["motor_pwm"] and motor_s.append(rig.time_s)
-    frames = []
+    frames, asleep = [], []
+
+    def look():
+        asleep.append(rig.chip.core.waiting)
+        if rig.time_s < began_s + seconds:
+            look_after(_LOOK_S)
 
     def listen(until_s):
         while rig.time_s < until_s and not any(frame[0] == myoproto.END for frame in frames):
             frames.extend(device.frames())
-        return rig.time_s, rig.busy_s, rig.heap_map()
+        # A call in progress has its frame on the heap, so the heap is read between the calls.
+        for _ in range(1000):
+            if rig.chip.core.waiting and rig.is_high(PINS["sd_cs"]):
+                break
+            rig.run(_LOOK_S)
+        return len(asleep), rig.heap_map()
 
     began_s = rig.time_s
-    start_s, start_busy_s, start_heap = listen(began_s + _SETTLE_S)
-    end_s, end_busy_s, end_heap = listen(began_s + seconds - 0.07)
+    look_after = rig.timer(look)
+    look()
+    start, start_heap = listen(began_s + _SETTLE_S)
+    end, end_heap = listen(began_s + seconds - 0.07)
     listen(began_s + seconds + 1)
     assert frames[-1][0] == myoproto.END, "the run did not end"
     assert not json.loads(frames[-1][3])["fault"], frames[-1][3]
@@ -78,8 +96,9 @@ def measure_run(rig, device, rate_hz, seconds, inputs=("emg",) * 4 + ("eeg",) * 
     blocks = np.arange(1, int(seconds * myoproto.BLOCKS_PER_S) - 1)
     last = np.array(rig.conversion_times_s)[blocks * rate_hz // myoproto.BLOCKS_PER_S - 1 + _LEAD]
     return Measured(
+        frames=frames,
         recording=recording,
-        idle_share=1 - (end_busy_s - start_busy_s) / (end_s - start_s),
+        idle_share=float(np.mean(asleep[start:end])),
         free_bytes=16 * int(np.sum(~end_heap)),
         allocated_bytes=16 * int(np.sum(end_heap != start_heap)),
         motor_delays_s=np.array(motor_s[: len(blocks)]) - last,
