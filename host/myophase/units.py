@@ -82,5 +82,5 @@ def factor(unit: str, target: str) -> float | None:
         return 1.0
     for family in _FAMILIES:
         if unit in family and target in family:
-            return family[unit] / family[target]
+            return float(f"{family[unit] / family[target]:.15g}")  # 1000, not 1000.0000000000001
     return None

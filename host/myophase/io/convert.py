@@ -45,9 +45,12 @@ def to_mne(recording: Recording) -> "mne.io.RawArray":
         (e.time_s, e.time_s if e.end_s is None else e.end_s, event_text(e))
         for e in recording.events
     ]
+    marks = [mark for mark in marks if mark[1] >= times_s[0] and mark[0] <= leader.end_s]
     marks += [(gap.start_s, gap.end_s, "BAD_ACQ_SKIP") for gap in recording.gaps]
-    onsets_s = [start_s - times_s[0] for start_s, _, _ in marks]
-    lengths_s = [end_s - start_s for start_s, end_s, _ in marks]
+    # A stretch may reach beyond a cropped recording, which MNE would warn of.
+    spans_s = np.reshape([mark[:2] for mark in marks], (-1, 2)) - times_s[0]
+    onsets_s, ends_s = spans_s.clip(0, times_s.size / leader.rate_hz).T
+    lengths_s = ends_s - onsets_s
     return raw.set_annotations(mne.Annotations(onsets_s, lengths_s, [text for *_, text in marks]))
 
 

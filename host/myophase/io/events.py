@@ -16,7 +16,7 @@ from myophase.io.labels import is_counter, split_label, time_unit, words
 from myophase.io.numbers import decimal_mark, is_missing, parse_quantity
 from myophase.io.source import Source
 from myophase.io.tables.clock import DAY_S, clock_seconds, epoch_scale, is_clock
-from myophase.io.tables.delimited import Delimited, Row
+from myophase.io.tables.delimited import SPACES, Delimited, Row
 from myophase.io.tables.header import is_unit_row, is_value, uncommented, unit_in
 from myophase.recording import Event, Recording
 
@@ -69,11 +69,11 @@ def _looks_recorded(source: Source) -> bool:
 
 
 def _from_table(source: Source, text: Delimited, recording: Recording | None) -> tuple[Event, ...]:
-    header, rows = _header(list(text.rows()))
+    header, rows = _header(_rows(text))
     columns = _columns(header, rows)
     header = header or [""] * (1 + max(columns.values()))
     for row in rows:
-        if any(header) and any(map(is_value, row.cells[len(header) :])):
+        if any(header) and len(row.cells) > len(header):
             raise InputError(
                 f"line {text.line_number(row)} has more cells than the header. Label every "
                 "column; if commas mark both decimals and columns, save it with semicolons."
@@ -99,12 +99,47 @@ def _from_table(source: Source, text: Delimited, recording: Recording | None) ->
         )
     if (column := columns.get("flicker")) is not None:
         rates = reader.numbers(header[column], column, rows, "Hz")
+    if "label" in columns:
+        source.notes += _near_duplicates([row[columns["label"]] for row in rows])
     return tuple(
         Event(start, row[columns["label"]] if "label" in columns else "", _known(end), _known(rate))
         for row, start, end, rate in zip(
             rows, starts.tolist(), ends.tolist(), rates.tolist(), strict=True
         )
     )
+
+
+def _rows(text: Delimited) -> list[Row]:
+    """The rows, also where blanks are all that parts a time from a label of several words."""
+    rows = list(text.rows())
+    if any(len(row.cells) > 1 or is_value(row[0]) for row in rows):
+        return rows
+    rows = list(Delimited(text.data, SPACES).rows())
+    worded = [
+        next((i for i, cell in enumerate(row.cells) if not is_value(cell)), 0) for row in rows
+    ]
+    return (
+        [
+            Row([*row.cells[:first], " ".join(row.cells[first:])], row.start, row.end)
+            if first
+            else row
+            for row, first in zip(rows, worded, strict=True)
+        ]
+        if any(worded)
+        else list(text.rows())
+    )
+
+
+def _near_duplicates(labels: list[str]) -> list[str]:
+    """Labels that differ only by case or punctuation may be slips of typing, or may be meant."""
+    spellings: dict[str, set[str]] = {}
+    for label in set(labels):
+        spellings.setdefault(words(label), set()).add(label)
+    return [
+        f"the labels {' and '.join(map(repr, sorted(alike)))} count as different ones."
+        for key, alike in sorted(spellings.items())
+        if len(alike) > 1 and not re.search(r"\d|^$", key)
+    ]
 
 
 def _known(value: float) -> float | None:
@@ -126,7 +161,9 @@ def _header(rows: list[Row]) -> tuple[list[str], list[Row]]:
     titles = [uncommented(row) for row in rows[:_MOST_TITLE_ROWS]]
     wordy = [i for i, row in enumerate(titles) if not any(map(is_value, row.cells))]
     timed = [i for i in wordy if any(_role(cell, "time") is not None for cell in titles[i].cells)]
-    leading = [i for place, i in enumerate(wordy) if place == i and not is_unit_row(titles[i])]
+    leading = [
+        i for place, i in enumerate(wordy) if place == i and not (i and is_unit_row(titles[i]))
+    ]
     chosen = max(timed, key=lambda i: len(titles[i].cells), default=leading[-1] if leading else -1)
     if chosen not in timed and chosen >= 0 and rows[chosen][0].startswith("#"):
         return [], [row for row in rows if not row[0].startswith("#")]

@@ -88,6 +88,13 @@ def time_unit(label: str) -> str | None:
     return units.spelled(glued[1]) if glued else None
 
 
+def hints_at_time(label: str) -> bool:
+    """Whether a label, like `time_emg` or `t2`, would be a time's if its values rose."""
+    name, unit = split_label(label)
+    named = re.fullmatch(r"(time|t)( ?\d+| .+)|.+ (time|t)|tvec", words(name))
+    return bool(named) and (not unit or units.factor(unit, "s") is not None)
+
+
 def is_counter(label: str) -> bool:
     """Whether a column is named as the number of its sample."""
     return label in ("", "#", "Unnamed: 0") or bool(_COUNTER.fullmatch(words(label)))

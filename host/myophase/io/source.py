@@ -45,6 +45,8 @@ class Options:
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 1e-6 <= self.rate_hz <= 1e9:
             raise InputError(f"--rate must be a positive number of Hz; got {self.rate_hz}.")
+        if self.rate_hz is not None:
+            object.__setattr__(self, "rate_hz", float(self.rate_hz))
         if self.time_unit is not None and units.factor(self.time_unit, "s") is None:
             raise InputError(f"--time-unit is s, ms, us, ns, min or h; got {self.time_unit!r}.")
         if self.decimal is not None:

@@ -72,6 +72,14 @@ def fit_grid(times_s: Floats, nominal_hz: float | None = None) -> Grid:
     return grid or _jittered_grid(times_s, quantum, nominal_hz)
 
 
+def rises_evenly(values: Floats) -> bool:
+    """Whether an unlabelled column can only be time."""
+    try:
+        return values.size > 2 and bool(np.all(np.diff(values) > 0)) and fit_grid(values).exact
+    except InputError:
+        return False
+
+
 def lasting_delays(times_s: Floats, period_s: float, quantum_s: float = 0.0) -> Floats:
     """Count the samples lost after each row: a late stamp is made up for, a loss never is."""
     from scipy.ndimage import minimum_filter1d
@@ -84,6 +92,8 @@ def lasting_delays(times_s: Floats, period_s: float, quantum_s: float = 0.0) -> 
     shift = after - before
     shift -= np.median(shift)
     threshold = max(0.75 * period_s, 1.5 * quantum_s, 10 * float(np.median(np.abs(shift))))
+    # At the very end a late stamp has had no time to be made up for.
+    shift[-width:][shift[-width:] <= threshold + np.quantile(delay[:-1] - before, 0.999)] = 0
     steps = np.diff(times_s)
     for first, stop in runs(shift > threshold):
         row = first + int(np.argmax(steps[first:stop]))
@@ -129,6 +139,8 @@ def _exact_grid(times_s: Floats, quantum: float, nominal_hz: float | None) -> Gr
             note = "" if nominal_hz else _rounding_note(quantum)
         else:
             longest = 1.5 * quantum if _recurs(spans < quantum / 2) else None
+    if spans.min() < typical - 1.001 * max(quantum, typical / 2):
+        longest = None
     if longest and (period := _mean(spans, spans <= longest)):
         steps = np.where(spans <= longest, 1, np.maximum(2, np.rint(spans / period)))
         if (grid := _fitted(times_s, steps, quantum, nominal_hz)).exact:
@@ -182,14 +194,9 @@ def _jittered_grid(times_s: Floats, quantum: float, nominal_hz: float | None) ->
             f"its time runs backwards at data row {row + 2}, from {times_s[row]:g} to "
             f"{times_s[row + 1]:g} s (if it holds several trials, split it there)"
         )
-    lost = np.zeros(spans.size)
-    for _ in range(8):  # Losses close together come to light one at a time.
-        closed = times_s - period * np.concatenate([[0], np.cumsum(lost)])
-        found = lasting_delays(closed, period, quantum)
-        if not found.any():
-            break
-        lost += found
-        period = _long_run_period(times_s, _index(lost + 1)) or period
+    lost = _all_losses(times_s, period, quantum)
+    if lost.any():  # The gaps had stretched the period by which they were measured.
+        lost = _all_losses(times_s, _period_between(times_s, lost) or period, quantum)
     grid = _fitted(times_s, lost + 1, quantum, nominal_hz)
     if grid.exact:
         return grid
@@ -207,12 +214,29 @@ def _jittered_grid(times_s: Floats, quantum: float, nominal_hz: float | None) ->
     )
 
 
-def _long_run_period(times_s: Floats, index: Ints | None = None) -> float:
+def _all_losses(times_s: Floats, period: float, quantum: float) -> Floats:
+    lost = np.zeros(times_s.size - 1)
+    for _ in range(8):  # Losses close together come to light one at a time.
+        closed = times_s - period * np.concatenate([[0], np.cumsum(lost)])
+        found = lasting_delays(closed, period, quantum)
+        if not found.any():
+            break
+        lost += found
+    return lost
+
+
+def _period_between(times_s: Floats, lost: Floats) -> float:
+    """The slope that the stretches between gaps share, each with an offset of its own."""
+    stretch = np.concatenate([[0], np.cumsum(lost > 0)])
+    rows = np.arange(times_s.size, dtype=np.float64)
+    rows -= (np.bincount(stretch, rows) / np.bincount(stretch))[stretch]
+    return max(0.0, float(rows @ (times_s - times_s[0])) / max(float(rows @ rows), 0.5))
+
+
+def _long_run_period(times_s: Floats) -> float:
     """The mean step over stretches long enough to average bursts, leaving out those with gaps."""
     lag = int(np.clip(times_s.size // 8, 1, 1000))
-    periods = (times_s[lag:] - times_s[:-lag]) / (
-        lag if index is None else index[lag:] - index[:-lag]
-    )
+    periods = (times_s[lag:] - times_s[:-lag]) / lag
     typical = float(np.median(periods))
     if typical <= 0:
         return max(0.0, float(times_s[-1] - times_s[0]) / (times_s.size - 1))
@@ -240,7 +264,7 @@ def _fitted(times_s: Floats, steps: Floats, quantum: float, nominal_hz: float | 
     offset = float(np.mean(elapsed - index / rate_hz))
     start_s = float(times_s[0]) + (offset if abs(offset) > max(quantum, period / 2) else 0)
     exact = spread <= 1.1 * quantum + period / 2
-    return replace(grid_of_steps(rate_hz, start_s, steps), exact=exact)
+    return replace(grid_of_steps(rate_hz, round(start_s, 12) + 0.0, steps), exact=exact)
 
 
 def _simple_rates(rate_hz: float, nominal_hz: float | None) -> list[float]:

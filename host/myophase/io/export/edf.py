@@ -24,7 +24,7 @@ _NUMBER_LENGTH, _LABEL_LENGTH = 8, 16
 # The limits of EDFlib, on which most other readers are built.
 _MOST_RECORD_BYTES, _LONGEST_ANNOTATION_BYTES = 8_000_000, 500
 _MOST_SIGNALS = 9998
-_SHORTEST_RECORD_S, _LONGEST_RECORD_S = 0.1, 120.0
+_SHORTEST_RECORD_S, _LONGEST_USUAL_RECORD_S, _LONGEST_RECORD_S = 0.1, 10.0, 120.0
 _MOST_MARKED_RUNS = 100
 # A step of this share of a signal's spread adds about a hundredth of that spread as noise.
 _COARSE_STEP_SHARE = 0.035
@@ -157,9 +157,13 @@ def _record_layout(
     durations_s = np.maximum(1e-6, np.rint(exact_s * scale) / scale)
     stored = np.maximum(1, np.rint(durations_s[:, None] * distinct)) / durations_s[:, None]
     error = np.abs(stored / distinct - 1).max(axis=1)
-    # Up to a hundredth of a sample of drift by the end is as good as exact, and saves padding.
-    good = error <= max(error.min(), min(1e-7, 0.01 / max(1, *lengths)))
-    usual = (durations_s >= _SHORTEST_RECORD_S) & (durations_s <= 10)
+    usual = (durations_s >= _SHORTEST_RECORD_S) & (durations_s <= _LONGEST_USUAL_RECORD_S)
+    # A long record means long padding, and is chosen only if short ones would drift noticeably.
+    usual_error = error.min(where=usual, initial=1)
+    good = error <= max(
+        1e-9,
+        usual_error if usual_error * max(lengths) < 0.01 and usual_error < 1e-7 else error.min(),
+    )
     padded = lengths[slowest] % counts > 0
     order = np.lexsort((np.abs(np.log(durations_s)), padded, error > 0, ~usual, ~good))
     duration = Decimal(f"{durations_s[order[0]]:.7g}").quantize(Decimal("1e-6")).normalize()

@@ -10,11 +10,13 @@ from myophase.arrays import Floats
 from myophase.errors import InputError
 from myophase.io.source import Options, Source
 from myophase.io.tables.block import Column
-from myophase.io.tables.clock import EPOCH_S, clock_seconds, epoch_scale
+from myophase.io.tables.clock import DAY_S, EPOCH_S, clock_seconds, epoch_scale
 from myophase.io.timing import Grid, UnevenTimeError, fit_grid
 
 # Steps longer than this, in a column without a unit, are likelier ms or samples than seconds.
 _LONGEST_PLAIN_STEP = 0.11
+# Spreadsheets count days since 1900; these are the years 1982 to 2064.
+_SPREADSHEET_DAYS = (30_000, 60_000)
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ def _plain_scale(label: str, values: Floats, options: Options) -> float:
     if not steps.any():
         return 1.0
     step = float(steps[steps <= 3 * np.median(steps[steps > 0])].mean())
+    if step < 1e-5 and _SPREADSHEET_DAYS[0] < np.nanmin(values) < _SPREADSHEET_DAYS[1]:
+        return DAY_S
     if options.rate_hz:
         for scale in (1.0, 1e-3, 1e-6, 1e-9):
             if math.isclose(step * scale * options.rate_hz, 1, rel_tol=0.2):

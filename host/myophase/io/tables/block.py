@@ -67,9 +67,9 @@ def read_block(
     frame = _parsed(data, start, text.separator, decimal, width)
     if frame[0].hasnans and frame.isna().all(axis=1).any():
         # A row of bare separators is no sample, whereas a row of NaNs is a missing one.
-        data, count = re.subn(rb'(?m)^[,;|\t "]+\r?$', b"", data[start:])
+        data, count = re.subn(rb'(?m)^[ "]*[,;|\t][,;|\t "]*\r?$', b"", data[start:])
         frame = _parsed(data, 0, text.separator, decimal, width) if count else frame
-    return [_column(frame.pop(name), decimal, source) for name in list(frame.columns)]
+    return [_column(cells, decimal, source) for _, cells in frame.items()]
 
 
 def _without_cut_row(source: Source, text: Delimited, start: int, stop: int, width: int) -> int:
@@ -109,7 +109,8 @@ def _parsed(data: bytes, start: int, separator: str, decimal: str, width: int) -
 
 def _column(cells: pd.Series, decimal: str, source: Source) -> Column:
     if cells.dtype.kind in "fiub":
-        values = cells.to_numpy(np.float64, copy=True)
+        values = cells.to_numpy(np.float64)
+        values.flags.writeable = True  # The frame is discarded, so its memory need not be copied.
         values[np.isinf(values)] = np.nan
         return Column(values)
     filled = cells.dropna()

@@ -111,6 +111,9 @@ def delimited(data: bytes, decimal: str | None = None, *, spaces: bool = True) -
     if declared := re.match(rb'"?sep=([,;\t|])"?[,;\t]*\r?\n', data, re.I):
         return Delimited(b"\n" + data[declared.end() :], declared[1].decode())
     lines = sample_lines(data)
+    # A spreadsheet that expected another separator saves each row as one quoted cell.
+    if len(lines) > 1 and all(re.fullmatch(rb'"[^"]*[,;\t][^"]*"\s*', line) for line in lines):
+        return delimited(data.replace(b'"', b""), decimal, spaces=spaces)
     agreeing = {each: _agreeing(Delimited(data, each), lines) for each in _SEPARATORS}
     best = max(_SEPARATORS, key=agreeing.__getitem__)
     if best == "\t" and sum(b",\t" in line for line in lines) > len(lines) / 2:
@@ -144,4 +147,11 @@ def _one_column_of_decimal_commas(lines: list[bytes], decimal: str | None) -> bo
     first = numeric.index(True)
     if sum(numeric) < 0.9 * (len(lines) - first):
         return False
+    wholes = [line.partition(b",")[0] for line in lines[first : first + 6]]
+    if (
+        decimal is None
+        and len(wholes) == 6
+        and wholes in ([b"%d" % (i + n) for i in range(6)] for n in (0, 1))
+    ):
+        return False  # A title above a counter and a column of whole numbers.
     return decimal == "," or (first > 0 and b"," not in lines[first - 1])

@@ -36,12 +36,23 @@ def find_header(text: Delimited) -> Header:
     rate_hz = next(filter(None, map(_stated_rate, above)), None)
     above = [uncommented(row) for row in above if not _stated_rate(row)]
     unit_cells: list[str] = []
-    if len(above) > 1 and is_unit_row(above[-1]):
+    if (
+        len(above) > 1
+        and is_unit_row(above[-1])
+        and len(above[-2].cells) >= min(2, len(above[-1].cells))
+    ):
         unit_cells = [unit_in(cell) for cell in above.pop().cells]
     if not above:
         return Header([], [], data_start, rate_hz)
-    timed = [i for i in range(len(above))[-3:] if _names_time(above[i])]
-    place = timed[-1] if timed else len(above) - 1
+    # The labels may be followed by a row of details that leaves the time column empty.
+    place = len(above) - 1
+    if (
+        place
+        and not above[place][0]
+        and _names_time(above[place - 1])
+        and not _names_time(above[place])
+    ):
+        place -= 1
     labels = above[place].cells
     if place + 1 < len(above) and not _all_distinct(labels):
         labels = qualified(above[place], above[place + 1])
@@ -119,13 +130,23 @@ def _rows_above_data(text: Delimited) -> tuple[list[Row], int]:
     numeric = [i for i, cell in enumerate(rows[first].cells) if is_value(cell)]
     while first > 0 and _continues_data(rows[first - 1], numeric):
         first -= 1
+    if first + 1 < len(rows) and _numbers_columns(rows[first], rows[first + 1]):
+        first += 1
     return rows[:first], rows[first].start
+
+
+def _numbers_columns(row: Row, below: Row) -> bool:
+    """Whether a row is the 0, 1, 2 with which pandas labels the columns of a bare array."""
+    cells = row.cells if row[0] else row.cells[1:]
+    counted = len(cells) > 1 and cells == [str(i) for i in range(len(cells))]
+    return counted and all("." in cell for cell in below.cells[-len(cells) :])
 
 
 def _holds_data(row: Row) -> bool:
     cells = [cell for cell in row.cells[:50] if not is_missing(cell)]
     values = sum(map(is_value, cells))
-    if not values or row[0].startswith(("#", "%")) or row[0].endswith((":", "=")):
+    comment = row[0].startswith(("#", "%")) and not is_missing(row[0])
+    if not values or comment or row[0].endswith((":", "=")):
         return False
     return values == len(cells) or not (_stated_rate(row) or _names_time(row))
 

@@ -1,7 +1,7 @@
 """Any table with a column per channel as a `Recording`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +9,17 @@ from myophase import units
 from myophase.arrays import Bools, Floats
 from myophase.errors import InputError
 from myophase.io.assemble import assemble, on_grid, trigger_events
-from myophase.io.labels import cleaned, is_counter, is_marker, split_label, time_unit, words
+from myophase.io.labels import (
+    cleaned,
+    is_counter,
+    is_marker,
+    time_unit,
+)
 from myophase.io.source import Source
 from myophase.io.tables.axis import Axis, grid_for, time_axis
 from myophase.io.tables.block import Column, read_block
 from myophase.io.tables.delimited import Delimited
+from myophase.io.tables.fields import Field, by_time_column, field, numbers_rows
 from myophase.io.tables.header import find_header
 from myophase.io.timing import Grid, UnevenTimeError, fit_grid, grid_of_steps
 from myophase.recording import Channel, Event, Recording
@@ -22,24 +28,11 @@ from myophase.recording import Channel, Event, Recording
 _FEWEST_SPARSE_CELLS = 4
 
 
-@dataclass(frozen=True)
-class Field:
-    """A labelled column. `stated_hz` is a rate that the file gives for it in words."""
-
-    label: str
-    name: str
-    unit: str
-    column: Column
-    stated_hz: float | None = None
-
-    @property
-    def values(self) -> Floats:
-        return self.column.values
-
-
 def read_table(source: Source, text: Delimited) -> Recording:
     header = find_header(text)
     columns = read_block(source, text, header.data_start, width=len(header.labels))
+    if len(columns) > max(100, 10 * columns[0].values.size) and columns[0].is_text:
+        raise InputError("it has a row per channel. Transpose it, to have a column per channel.")
     labels = _aligned(header.labels, columns)
     fields = [
         field(label, column, "".join(header.units[i : i + 1]), header.rate_hz)
@@ -49,25 +42,15 @@ def read_table(source: Source, text: Delimited) -> Recording:
     return from_fields(source, fields)
 
 
-def field(label: str, column: Column, unit: str = "", stated_hz: float | None = None) -> Field:
-    name, labelled = split_label(label)
-    if unit and labelled and unit != labelled:  # The label's ending was no unit after all.
-        name = label
-    unit = unit or labelled
-    if column.unit and (scale := units.factor(column.unit, unit)):
-        column = replace(column, values=column.values * scale, unit=unit)
-    return Field(label, name, column.unit or unit, column, stated_hz)
-
-
 def from_fields(source: Source, fields: Sequence[Field]) -> Recording:
     """Find the time among the columns and put the others on it."""
     channels: list[Channel] = []
     events: list[Event] = []
     origin_s = None
     grids: list[tuple[Grid, Bools | None]]
-    for time, members in _by_time_column(source, fields):
+    for time, members in by_time_column(source, fields):
         time, members = _sample_rows(source, time, members)
-        signals = [each for each in members if not each.column.is_text]
+        signals = [f for f in members if not f.column.is_text and not numbers_rows(f, fields)]
         if time is None:
             grid, signals = _untimed_grid(source, signals)
             grids = [(grid, None)] * len(signals)
@@ -114,68 +97,6 @@ def _aligned(labels: list[str], columns: list[Column]) -> list[str]:
     )
 
 
-def _by_time_column(
-    source: Source, fields: Sequence[Field]
-) -> list[tuple[Field | None, list[Field]]]:
-    wanted = source.options.time_column
-    times = [f for f in fields if time_unit(f.label) is not None]
-    others = [f for f in fields if time_unit(f.label) is None]
-    if wanted is not None:
-        if wanted.lower() == "none":
-            return [(None, others)]
-        chosen = _named(fields, wanted)
-        return [(chosen, [f for f in others if f is not chosen])]
-    times = [f for f in times if not f.column.is_empty]
-    if not times:
-        if len(fields) > 1 and not any(f.label for f in fields) and _rises_evenly(fields[0]):
-            return [(fields[0], list(fields[1:]))]
-        return [(None, others)]
-    if len(times) == 1 or times[0] is not fields[0] or not _alike(times):
-        # A column of dates alone may be called Date or Time too; prefer numbers with a unit.
-        best = min(times, key=lambda f: (f.column.is_text, not time_unit(f.label)))
-        # T is as often a temperature or a torque.
-        others = [
-            f for f in fields if f is not best and (f.name in "Tt" or time_unit(f.label) is None)
-        ]
-        return [(best, others)]
-    groups: list[tuple[Field | None, list[Field]]] = []
-    for each in fields:
-        if time_unit(each.label) is None:
-            groups[-1][1].append(each)
-        else:
-            groups.append((each, []))
-    return [(time, members) for time, members in groups if time and not time.column.is_empty]
-
-
-def _alike(times: Sequence[Field]) -> bool:
-    """Whether the time columns are of one kind, as when each sensor brings its own."""
-    kinds = {(words(f.name.split(".")[0].split("[")[0])[-6:], time_unit(f.label)) for f in times}
-    return len(kinds) == 1
-
-
-def _named(fields: Sequence[Field], wanted: str) -> Field:
-    for each in fields:
-        if words(wanted) in (words(each.label), words(each.name)) and each.label:
-            return each
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(fields):
-        return fields[int(wanted) - 1]
-    labels = ", ".join(each.label or str(i + 1) for i, each in enumerate(fields))
-    raise InputError(f"it has no column {wanted!r} for --time-column. The columns are: {labels}.")
-
-
-def _rises_evenly(each: Field) -> bool:
-    if each.column.is_text:
-        return each.column.text is not None and ":" in each.column.text.dropna().iloc[0]
-    try:
-        return (
-            each.values.size > 2
-            and bool(np.all(np.diff(each.values) > 0))
-            and fit_grid(each.values).exact
-        )
-    except InputError:
-        return False
-
-
 def _sample_rows(
     source: Source, time: Field | None, members: list[Field]
 ) -> tuple[Field | None, list[Field]]:
@@ -198,6 +119,10 @@ def _sample_rows(
             timed = cells.str.contains(r"\d:\d", na=False).to_numpy()
             timed = timed if timed.any() else worded
         keep = timed | filled
+        first = int(np.argmax(timed))
+        if time.values[first] == 0 and filled[:first].any():
+            source.notes.append("the rows above time 0 bear no time and were left out.")
+            keep[:first] = False
         end = timed.size - int(np.argmax(timed[::-1]))
         if (worded & filled)[end:].any():
             source.notes.append(
@@ -206,7 +131,7 @@ def _sample_rows(
             keep[end:] = False
         if not time.column.is_text and time.values[:end].any() and time.values[end - 1] == 0:
             # A slower sensor's columns are filled up with zeros, its time too.
-            last = int(np.flatnonzero(time.values > 0).max(initial=end))
+            last = int(np.flatnonzero(time.values > 0).max(initial=0))
             if not any(np.nan_to_num(each.values[last + 1 :]).any() for each in members):
                 keep[last + 1 :] = False
     if keep.all():

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import warnings
 from typing import Any
 
@@ -12,6 +13,7 @@ from myophase.io.source import Source, damaged, require
 from myophase.io.tables.delimited import Delimited
 
 _MOST_ROWS = 2**20  # The format's own limit.
+_TOO_LONG = f"it has more than {_MOST_ROWS} rows, the limit of a workbook. Save it again."
 
 
 def read_sheet(source: Source) -> Delimited:
@@ -19,11 +21,21 @@ def read_sheet(source: Source) -> Delimited:
     import openpyxl
 
     with damaged("workbook"), warnings.catch_warnings(action="ignore"):
+        _check_rows(source)
         book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
         try:
             return Delimited(_chosen_text(source, book.worksheets).encode(errors="replace"), "\t")
         finally:
             book.close()
+
+
+def _check_rows(source: Source) -> None:
+    """openpyxl would count its way through all the empty rows before an absurd one."""
+    archive = source.archive()
+    for name in (name for name in archive.namelist() if "worksheets/" in name):
+        numbers = re.findall(rb'row r="(\d{7,30})', archive.read(name))
+        if any(int(number) > _MOST_ROWS for number in numbers):
+            raise InputError(_TOO_LONG)
 
 
 def _chosen_text(source: Source, sheets: list[Any]) -> str:
@@ -55,7 +67,7 @@ def _text(source: Source, sheet: Any) -> str:
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for number, row in enumerate(sheet.iter_rows(values_only=True)):
         if number >= _MOST_ROWS:
-            raise InputError(f"it has more than {_MOST_ROWS} rows, the limit of a workbook.")
+            raise InputError(_TOO_LONG)
         limits.check_channels(len(row))
         if any(cell is not None for cell in row):
             writer.writerow(map(_cell, row))
@@ -66,7 +78,7 @@ def _text(source: Source, sheet: Any) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds()} s"
-    # 1.234 could pass for thousands among text cells with decimal commas; 1.234e0 cannot.
+    # 1.234 could pass for thousands among text cells with decimal commas; 1.2340 cannot.
     if isinstance(value, float) and f"{value}"[-4:-3] == "." and "e" not in f"{value}":
         return f"{value}0"
     return value

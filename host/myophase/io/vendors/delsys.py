@@ -14,8 +14,9 @@ from myophase.io.numbers import parse_quantity
 from myophase.io.source import Source
 from myophase.io.tables.block import Column, read_block
 from myophase.io.tables.delimited import Delimited, Row
+from myophase.io.tables.fields import Field, field
 from myophase.io.tables.header import find_header, groups_of
-from myophase.io.tables.table import Field, field, from_fields
+from myophase.io.tables.table import from_fields
 from myophase.io.timing import Grid
 from myophase.recording import Event, Recording
 

@@ -9,7 +9,8 @@ from myophase.errors import InputError
 from myophase.io.source import Source
 from myophase.io.tables.block import Column, read_block
 from myophase.io.tables.delimited import Delimited, delimited, line_end
-from myophase.io.tables.table import Field, from_fields
+from myophase.io.tables.fields import Field
+from myophase.io.tables.table import from_fields
 from myophase.io.timing import fit_grid
 from myophase.recording import Recording
 

@@ -6,7 +6,8 @@ from myophase.io.numbers import parse_number
 from myophase.io.source import Source
 from myophase.io.tables.block import read_block
 from myophase.io.tables.delimited import Delimited
-from myophase.io.tables.table import Field, from_fields
+from myophase.io.tables.fields import Field
+from myophase.io.tables.table import from_fields
 from myophase.recording import Recording
 
 

@@ -1,0 +1,215 @@
+import os
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from myophase import Channel, Event, Gap, InputError, Recording, read
+from myophase.analysis.force import Calibration
+from myophase.device import Flicker, record
+from myophase.device.virtual import VirtualDevice, actions, after_start
+from myophase.io import source
+from myophase.live.feed import LiveWindow, View
+from myophase.live.state import LiveState, Totals
+from myophase.live.target import Ramp
+from support.rig import calibration as fitted_calibration
+
+VIEW = View("trial.myo", 2.0, Ramp(50, 1, 0.5))
+SMALL = {"rate_hz": 250, "inputs": ["emg"]}
+
+
+@pytest.fixture(autouse=True)
+def _offscreen(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+
+
+def test_the_target_rests_rises_falls_and_repeats():
+    assert Ramp(60, 6, 4).force_n(np.array([-1, 2, 4, 7, 10, 13, 16, 26.0])).tolist() == [
+        0,
+        0,
+        0,
+        30,
+        60,
+        30,
+        0,
+        60,
+    ]
+
+
+def test_the_view_keeps_only_its_span_and_shows_skipped_blocks_as_missing():
+    state, totals = LiveState(2.0, VIEW.ramp), Totals()
+    for second in range(50):
+        block = Recording(
+            (Channel("emg1", "µV", 10.0, np.full(10, second), second),), gaps=(Gap(0, 0, 2),)
+        )
+        totals = totals.after(block)
+        if second != 48:
+            state.add(block, totals)
+    np.testing.assert_array_equal(state.trace("emg1").values[::10], [46, 47, np.nan, 49])
+    assert state.totals.lost_samples == 100
+
+
+def test_the_default_ramp_is_60_percent_of_the_calibrations_mvc(tmp_path):
+    state, calibration = (
+        LiveState(2.0, Ramp(None, 6, 4)),
+        Calibration.from_dict(fitted_calibration()),
+    )
+    with VirtualDevice(fast=True) as device:
+        record(
+            tmp_path / "a.myo",
+            device,
+            seconds=0.1,
+            calibration=calibration,
+            listeners=[lambda block: state.add(block, Totals())],
+        )
+    assert state.ramp.peak_n == pytest.approx(0.6 * calibration.mvc)
+
+
+def test_the_window_shows_what_the_device_sent_and_answers_its_user(tmp_path):
+    from PySide6 import QtCore, QtTest, QtWidgets
+
+    from myophase.live.window import Window
+
+    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+    told, blocks = [], []
+    script = [
+        after_start(1.0, actions.lead_off(2)),
+        after_start(0.5, actions.miss_interrupts(11, for_s=0.1)),
+    ]
+    with VirtualDevice(fast=True, script=script) as device:
+        result = record(
+            tmp_path / "a.myo",
+            device,
+            seconds=1.5,
+            flicker=Flicker(15),
+            armed=True,
+            listeners=[blocks.append],
+        )
+    window, totals = Window(VIEW, lambda *message: told.append(message)), Totals()
+    window.show()
+    for block in [*blocks, Recording((), (Event(1.2, "<b>lift</b>"),))]:
+        window.add(block, totals := totals.after(block))
+    window.draw()
+    application.processEvents()
+
+    recording = read(tmp_path / "a.myo")
+    assert result.lost_samples > 0
+    assert window.loss.text() == f"{recording.lost_samples} samples lost"
+    assert [window.electrodes[name].text() for name in ("emg1", "emg2")] == [
+        "emg1: ok",
+        "emg2: lead off",
+    ]
+    assert np.ptp(
+        window.signals.curves["emg1"].yData[np.isfinite(window.signals.curves["emg1"].yData)]
+    ) == pytest.approx(np.nanmax(recording["emg1"].values) - np.nanmin(recording["emg1"].values))
+    np.testing.assert_array_equal(
+        window.force.curves["measured"].yData, recording["force"].crop(0.3).values
+    )
+    target = window.force.curves["target"]
+    assert np.interp([-1, 0, 0.5], target.xData, target.yData) == pytest.approx(
+        [0, 50, 25], abs=0.5
+    )
+    phase = window.phase.curves["phase1"][0].yData
+    drawn = np.isfinite(phase)
+    assert drawn.sum() > 10
+    np.testing.assert_array_equal(phase[drawn], recording["phase1"].values[drawn])
+    assert window.notice.textFormat() == QtCore.Qt.TextFormat.PlainText
+
+    QtTest.QTest.keyClicks(window.marker, "cough")
+    QtTest.QTest.keyClick(window.marker, QtCore.Qt.Key.Key_Return)
+    QtTest.QTest.keyClick(window.marker, QtCore.Qt.Key.Key_Escape)
+    window.stop.click()
+    window.close()
+    assert told == [("marker", "cough"), ("stop", ""), ("stop", ""), ("closed", "")]
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs Xvfb")
+def test_live_records_in_a_window_on_an_x_server(tmp_path, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+    options = "--port virtual --fast --seconds 2 --ramp 50 --screenshot a.png"
+    command = [
+        "xvfb-run",
+        "-a",
+        sys.executable,
+        "-m",
+        "myophase",
+        "live",
+        "a.myo",
+        *options.split(),
+    ]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert ran.returncode == 0, ran.stderr
+    recording = read(tmp_path / "a.myo")
+    assert (recording["emg1"].values.size, recording.lost_samples) == (4000, 0)
+    assert recording.meta["note"]["ramp"]["peak_n"] == 50
+    picture = imread(tmp_path / "a.png")[..., :3]
+    assert np.all(np.abs(picture - np.array([0x00, 0x72, 0xB2]) / 255) < 0.01, axis=2).sum() > 1000
+
+
+@pytest.mark.skipif(os.name != "posix", reason="freezes the window with a signal")
+def test_a_frozen_and_then_killed_window_costs_no_sample(tmp_path):
+    stop = threading.Event()
+
+    def sabotage(block):
+        if block.start_s >= 12 and window.process.poll() is None:
+            window.process.kill()
+
+    with LiveWindow(VIEW, stop, queue.Queue(), stop_on_close=True) as window:
+        window.process.send_signal(signal.SIGSTOP)
+        with VirtualDevice(fast=True) as device:
+            result = record(
+                tmp_path / "a.myo",
+                device,
+                seconds=14,
+                settings=SMALL,
+                listeners=[window, sabotage],
+                stop=stop,
+            )
+        window.process.wait()
+    assert (result.samples, result.lost_samples, result.warnings) == (3500, 0, ())
+    assert np.isfinite(read(tmp_path / "a.myo")["emg1"].values).sum() == 3500
+    assert "recording went on" in window.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "options", "stops"),
+    [
+        ("closed", {"stop_on_close": False}, False),
+        ("closed", {"stop_on_close": True}, True),
+        ("closed", {"stop_on_close": False, "motor_armed": True}, True),
+        ("marker", {"stop_on_close": False, "motor_armed": True}, True),
+        ("stop", {"stop_on_close": False}, True),
+    ],
+)
+def test_the_motor_never_outlives_the_window_and_a_timed_recording_does(
+    monkeypatch, answer, options, stops
+):
+    program = f"""print('["shown", ""]'); print('["{answer}", "x"]')"""
+    start = subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda _, **pipes: start([sys.executable, "-Sc", program], **pipes)
+    )
+    stop, markers = threading.Event(), queue.Queue()
+    with LiveWindow(VIEW, stop, markers, **options):
+        assert stop.wait(10 if stops else 0.3) == stops
+    assert markers.qsize() == (answer == "marker")
+
+
+def test_without_a_display_nothing_is_recorded_and_the_message_says_why(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "absent")
+    ran = cli("live", tmp_path / "a.myo", "--port", "virtual")
+    assert ran.code == 2
+    assert "cannot open a window" in ran.err
+    assert not (tmp_path / "a.myo").exists()
+
+
+def test_a_missing_library_names_its_extra(monkeypatch):
+    monkeypatch.setattr(source, "find_spec", lambda module: None)
+    with pytest.raises(InputError, match=r"myophase\[live\]"):
+        LiveWindow(VIEW, threading.Event(), queue.Queue(), stop_on_close=True)
