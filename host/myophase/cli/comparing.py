@@ -59,18 +59,25 @@ def show_comparison(
 
     sides = [[trial.load() for trial in side] for side in (a, b)]
     recordings = [recording for side in sides for recording, _ in side]
-    results, units = {}, {}
+    results, units, problems = {}, {}, []
     for name in remixing.muscles(recordings[0]):
         first, second = ([(each[name], cycles) for each, cycles in side] for side in sides)
         units[name] = next((each[name].unit for each in recordings if each[name].unit), "")
-        results[name] = wavelet.compare_patterns(
-            *wavelet.paired_patterns(first, second, **a[0].cutting.shape()),
-            remixes=remixing.remixes,
-            scheme=remixing.scheme,
-            region_test=remixing.regions,
-            alpha=remixing.alpha,
-            seed=remixing.seed,
-        )
+        try:
+            results[name] = wavelet.compare_patterns(
+                *wavelet.paired_patterns(first, second, **a[0].cutting.shape()),
+                remixes=remixing.remixes,
+                scheme=remixing.scheme,
+                region_test=remixing.regions,
+                alpha=remixing.alpha,
+                seed=remixing.seed,
+            )
+        except InputError as error:
+            # One loose electrode must not cost the other muscles their result.
+            problems.append((name, error))
+    if not results:
+        raise problems[0][1]
+    left_out = [f"{name} is left out. {error}" for name, error in problems]
     corrected = wavelet.correct_for_muscles(results)
     rows = [_summary(name, corrected[name], results[name].p_value) for name in results]
     surest = min(rows, key=lambda row: row["p_uncorrected"])
@@ -82,7 +89,7 @@ def show_comparison(
         {**surest, "cut_at_a": cut_a, "cut_at_b": cut_b, "channels": rows},
         report.tables(corrected),
         lambda: report.sections(corrected, units, legend),
-        warnings=report.warnings(corrected),
+        warnings=[*left_out, *report.warnings(corrected)],
         recordings=recordings,
     )
 

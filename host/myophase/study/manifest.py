@@ -47,15 +47,15 @@ class Entry:
 
 
 def read_manifest(
-    path: Path, options: Mapping[str, Option], encoding: str | None = None
+    path: Path, options: Mapping[str, Option], encoding: str | None = None, sheet: str | None = None
 ) -> tuple[list[Entry], list[str]]:
     """Return the rows and any warnings. A column named like one of `options` sets it by row."""
     try:
-        header, *rows = read_rows(path, encoding)
+        header, *rows = read_rows(path, encoding, sheet)
     except InputError as error:
         # In a study, --encoding and --sheet belong to the recordings.
         text = str(error).replace("--encoding", "--manifest-encoding")
-        raise InputError(text.replace("--sheet", "a workbook of its own")) from error
+        raise InputError(text.replace("--sheet", "--manifest-sheet")) from error
     columns, warnings = _columns(path, header, options)
     if not rows:
         raise InputError(f"{path} has a header but lists no files.")

@@ -44,6 +44,7 @@ def run_study(
     timeout_s: float = DEFAULT_TIMEOUT_S,
     fresh: bool = False,
     manifest_encoding: str | None = None,
+    manifest_sheet: str | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Study:
     """Run an analysis on each file of a manifest, and write the table to `out`.
@@ -58,7 +59,9 @@ def run_study(
         raise InputError("--jobs is 1 or more, and is for this machine, not for --scheduler.")
     manifest = Path(manifest)
     common = parse_settings(options, analysis)
-    entries, warnings = read_manifest(manifest, options_of(analysis), manifest_encoding)
+    entries, warnings = read_manifest(
+        manifest, options_of(analysis), manifest_encoding, manifest_sheet
+    )
     planned, doubts = plan(entries, analysis, common, reference)
     out = Path(out or manifest.with_name(f"{manifest.stem}_{analysis}.csv"))
     table.check_destination(out, [manifest, *(path for job in planned for path in job.inputs)])

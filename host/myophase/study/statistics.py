@@ -26,7 +26,7 @@ _MEASURES = {
     "phase": "detected",
     "wavelet": "mean_frequency_hz",
 }
-_FACTORS = ("condition", "angle", "day", "muscle")
+_FACTORS = ("condition", "angle", "day", "muscle", "label")
 _RATE_TOLERANCE = 0.01
 
 
@@ -67,7 +67,7 @@ def group_statistics(
         found.warnings.append("the manifest has no column 'person', so there are no group tests.")
     else:
         # Errors as a share of MVC compare between muscles; other measures are tested for each.
-        apart = () if study.analysis == "force" else ("channel", "muscle", "method", "freq_hz")
+        apart = () if study.analysis == "force" else ("channel", "muscle", "method", "flicker_hz")
         for subset, part in split(found.rows, apart):
             if problem := _incomparable(study.analysis, part, found.measure):
                 found.warnings.append(_about(subset, f"no group test is made: {problem}"))
@@ -124,6 +124,7 @@ def _usable(analysis: str, rows: list[Row], found: Statistics, keep_hum: bool) -
     hum = analysis == "drift" and not keep_hum
     reasons = {
         f"have no {found.measure}": lambda row: row[found.measure] is None,
+        "could not be tested": lambda row: analysis == "phase" and row["p_value"] is None,
         "have mains hum (see --keep-hum)": lambda row: hum and row["mains_hz"] is not None,
     }
     for reason, applies in reasons.items():
@@ -144,11 +145,11 @@ def _incomparable(analysis: str, rows: Sequence[Row], measure: str) -> str:
                 f"a drift slope depends on the rate, and these are {low:g} to {high:g} Hz. "
                 f"Add --resample {low:g}."
             )
+    if measure in ("amplitude", "mean_intensity") and len(kinds("unit")) > 1:
+        return f"the files are in different units: {', '.join(kinds('unit'))}."
     if analysis == "wavelet":
         if len(kinds("bands")) > 1:
             return f"the rates allow different bands. Add --bands {kinds('bands')[0]}."
-        if measure == "mean_intensity" and len(kinds("unit")) > 1:
-            return f"the files are in different units: {', '.join(kinds('unit'))}."
         if measure == "peak_time" and len(kinds("cut_at")) > 1:
             return f"the cycles start at different things: {', '.join(kinds('cut_at'))}."
     return ""

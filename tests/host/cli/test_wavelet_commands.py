@@ -82,6 +82,17 @@ def test_compare_finds_the_changed_muscle_across_units(cli, files, tmp_path):
     assert (tmp_path / "page.html").read_text().count("<img") == 5
 
 
+def test_a_dead_muscle_is_named_and_the_others_are_compared(cli, files, tmp_path):
+    a, _, events = files
+    values = walk(25, seed=4)[0]
+    b = write_csv(tmp_path / "b.csv", 1000, 50, emg_mV=values, other_mV=0 * values)
+    common = ("compare", a, b, "--events-a", events, "--events-b", events, "--remixes", 99)
+    found = cli(*common, "--channel", "other", "--channel", "emg", "--json").json
+    assert [each["channel"] for each in found["channels"]] == ["emg"]
+    assert "other is left out. B: channel 'other': the signal is flat" in found["warnings"][0]
+    assert cli(*common, "--channel", "other").code == 2
+
+
 def test_strides_of_one_file_dealt_to_two_tables_stay_single_strides(cli, files, tmp_path):
     events_s = np.random.default_rng(0).permutation(50.5 + np.arange(25))
     tables = [write_events(tmp_path / f"{n}.csv", events_s[n::2]) for n in (0, 1)]

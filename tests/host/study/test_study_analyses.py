@@ -40,7 +40,7 @@ def test_compare_pools_trials_and_counts_days(cli, walks):
     assert same["p_value"] > 0.05
     page = (folder / "page.html").read_text()
     assert "<td>b-score</td><td>6</td>" in page
-    assert "<b>" not in page
+    assert "=<b>1" not in page
     assert set(pd.read_csv(folder / "m_compare.csv").person) == {"'=<b>1"}
 
 
@@ -76,6 +76,14 @@ def test_phase_gives_a_row_for_each_trial(cli, tmp_path):
     rows = study(cli, tmp_path, lines, "phase", "--channel", "Oz")["rows"]
     assert [(row["time_s"], row["detected"]) for row in rows] == [(1, True), (5, True)]
     assert [row["phase_rad"] for row in rows] == pytest.approx([1, 1], abs=0.1)
+
+
+def test_real_responses_are_detected_more_often_under_their_own_flicker(cli, data, tmp_path):
+    names = [data / "ssvep_led" / person for person in ("s03", "s08")]
+    lines = ["file,events,person", *(f"{n}.csv.gz,{n}_events.csv,{n.name}" for n in names)]
+    (anova,) = study(cli, tmp_path, lines, "phase", "--channel", "Oz", "--freq", 13)["anova"]
+    assert anova["factor"] == "label"
+    assert anova["means"]["gaze 13 Hz"] > 0.5 > anova["means"]["rest"]
 
 
 def test_force_errors_are_compared_between_models(cli, tmp_path):

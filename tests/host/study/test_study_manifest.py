@@ -1,3 +1,4 @@
+import openpyxl
 import pytest
 
 from myophase import InputError
@@ -39,6 +40,18 @@ def test_a_manifest_as_people_save_it_reads_as_the_clean_one(tmp_path, variant):
     assert [second.cells[name] for name in labels] == ["P2", "1", "brace", 65]
     assert (first.file, first.settings) == (tmp_path / "sub/a.csv", {"--start": [["0.5"]]})
     assert (second.settings, warnings) == ({}, [])
+
+
+def test_a_workbook_with_several_sheets_names_the_option_that_chooses(tmp_path):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("holds")):
+        sheet.append(["File", "Person", "Angle"])
+        sheet.append([f"{sheet.title}.csv", 1, 92.5])
+    book.save(tmp_path / "m.xlsx")
+    with pytest.raises(InputError, match="--manifest-sheet"):
+        read_manifest(tmp_path / "m.xlsx", {})
+    (entry,), _ = read_manifest(tmp_path / "m.xlsx", {}, sheet="holds")
+    assert entry.cells == {"file": "holds.csv", "person": "1", "angle": 92.5}
 
 
 def test_columns_set_options_in_their_own_units(tmp_path):

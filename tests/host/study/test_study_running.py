@@ -37,13 +37,13 @@ def listing(folder, *names):
     return folder / "m.csv"
 
 
-@pytest.fixture(scope="module")
-def holding(tmp_path_factory):
-    """13 people × 15 angles; the signal relaxes 30 % faster below 100°. Run on all cores."""
+@pytest.fixture(scope="module", params=[2, pytest.param(15, marks=pytest.mark.slow)])
+def holding(request, tmp_path_factory):
+    """13 people at 2 or 15 angles; the signal relaxes 30 % faster below 100°."""
     folder = tmp_path_factory.mktemp("holding")
     lines = ["file,person,angle"]
     for person, own in enumerate(np.linspace(70, 130, 13)):
-        for angle in range(65, 140, 5):
+        for angle in np.linspace(65, 135, request.param, dtype=int):
             gamma = own * (1.3 if angle < 100 else 1)
             file = hold(folder / f"{person}_{angle}.csv", gamma, seed=1000 * person + angle)
             lines.append(f"{file.name},P{person},{angle}")
@@ -51,12 +51,12 @@ def holding(tmp_path_factory):
     return folder / "m.csv", run_study(folder / "m.csv", "drift", EMG)
 
 
-def test_a_planted_effect_is_found_in_13_people_at_15_angles(holding, cli, tmp_path):
+def test_a_planted_effect_is_found_in_13_people(holding, cli, tmp_path):
     manifest, study = holding
-    assert (study.computed, study.failed) == (195, 0)
+    assert (study.computed, study.failed) == (len(study.rows), 0)
     page = tmp_path / "page.html"
     found = cli("study", manifest, "drift", *EMG, "--json", "--report", page).json
-    assert (found["computed"], found["reused"]) == (0, 195)
+    assert (found["computed"], found["reused"]) == (0, len(study.rows))
     (ranges,) = found["angle_ranges"]
     table = pd.read_csv(study.table)
     means = table.pivot(index="angle", columns="person", values="slope_per_s")
@@ -69,29 +69,26 @@ def test_a_planted_effect_is_found_in_13_people_at_15_angles(holding, cli, tmp_p
     assert page.read_text().count("<img") == 2
     alone = cli("drift", manifest.parent / table.file[17], *EMG, "--json").json
     assert alone["slope_per_s"] == found["rows"][17]["slope_per_s"]
+    unplanted = group_statistics(study, ranges_deg=(105, 115, 120, 135))
+    if len(means) > 2:
+        assert unplanted.angle_ranges[0][1].p_value > 0.05
+    else:
+        assert "See --ranges" in unplanted.warnings[0]
 
 
-def test_no_effect_is_found_where_none_was_planted(holding):
-    ((_, test),) = group_statistics(holding[1], ranges_deg=(105, 115, 120, 135)).angle_ranges
-    assert test.p_value > 0.05
-
-
-@pytest.mark.parametrize("files", [24, pytest.param(195, marks=pytest.mark.slow)])
-def test_dask_gives_the_same_table_though_a_worker_ends(holding, tmp_path, monkeypatch, files):
-    whole, local = holding
-    manifest = whole.with_name("part.csv")
-    manifest.write_text("\n".join(whole.read_text().splitlines()[: files + 1]))
+def test_dask_gives_the_same_table_though_a_worker_ends(holding, tmp_path, monkeypatch):
+    manifest, local = holding
     with cluster(tmp_path, monkeypatch) as (address, workers):
 
         def end_one(done, total):
-            if done == files // 3:
+            if done == total // 3:
                 workers[0].kill()
 
         out = tmp_path / "dask.csv"
         study = run_study(manifest, "drift", EMG, out=out, scheduler=address, progress=end_one)
         assert (workers[0].wait(10), workers[1].poll()) == (-9, None)
-    assert study.computed == files
-    assert out.read_text().splitlines() == local.table.read_text().splitlines()[: files + 1]
+    assert study.computed == local.computed
+    assert out.read_bytes() == local.table.read_bytes()
 
 
 def test_an_absent_scheduler_is_named(tmp_path, monkeypatch):

@@ -49,6 +49,7 @@ def study(
     manifest_encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="Its code page, such as cp1250.")
     ] = None,
+    manifest_sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Its sheet.")] = None,
 ) -> None:
     """Run an analysis over many files, into one table with group statistics.
 
@@ -77,6 +78,7 @@ def study(
             timeout_s=timeout,
             fresh=fresh,
             manifest_encoding=manifest_encoding,
+            manifest_sheet=manifest_sheet,
             progress=lambda done, total: bar.update(task, completed=done, total=total),
         )
     found = group_statistics(result, measure=measure, ranges_deg=ranges, keep_hum=keep_hum)
