@@ -27,7 +27,7 @@ _ALIASES = {
     "Nm": "n.m n*m n·m n-m",
     "Nmm": "n.mm n*mm n·mm n-mm",
     "rad": "radian radians",
-    "deg": "degree degrees degs ° º",
+    "deg": "degree degrees degs °",
     "deg/s": "°/s deg/sec dps",
     "s": "sec secs second seconds sek",
     "ms": "msec millis millisecond milliseconds",
@@ -48,7 +48,7 @@ _ALIASES = {
 def _key(unit: str) -> str:
     # The micro sign and the Greek mu both fold to mu. No signal here is in megavolts, so letter
     # case can go too.
-    folded = unicodedata.normalize("NFKC", unit).casefold()
+    folded = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold()
     return "".join(folded.split()).replace("μ", "u")
 
 

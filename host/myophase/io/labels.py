@@ -28,7 +28,7 @@ _LONGEST_LABEL = 500
 
 def cleaned(text: str) -> str:
     """Trim a cell, compose its accents, and undo `as_spreadsheet_text`."""
-    text = unicodedata.normalize("NFC", text.strip().strip("\ufeff\u200b"))
+    text = unicodedata.normalize("NFC", text.replace("\xa0", " ").strip().strip("\ufeff\u200b"))
     return text[1:] if text.startswith("'") and _runs_as_formula(text[1:]) else text
 
 

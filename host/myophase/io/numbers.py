@@ -14,6 +14,7 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ’]\d{3})+(\.\d*)?", re.A),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ’]\d{3})+(,\d*)?", re.A),
 }
+_ACCOUNTING_NEGATIVE = re.compile(r"\((\d+[.,]\d+)\)|(\d+[.,]\d+)-", re.A)
 _QUANTITY = re.compile(r"(.*\d) ?([^\d\s.,:].{0,11})")
 _LONGEST_NUMBER = 64
 
@@ -25,6 +26,8 @@ def parse_number(text: str, decimal: str | None = None) -> float | None:
         return None
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    if accounting := _ACCOUNTING_NEGATIVE.fullmatch(text):
+        text = f"-{accounting[1] or accounting[2]}"
     if decimal and _GROUPED[decimal].fullmatch(text):
         text = re.sub(f"[^-+0-9{decimal}]", "", text)
     elif not _PLAIN.fullmatch(text):

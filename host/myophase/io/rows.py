@@ -39,7 +39,7 @@ def read_rows(
         )
         header = uncommented(rows[first]).cells
         body = [row for row in rows[first + 1 :] if row[0][:1] != "#" or len(row.cells) > 1]
-        if body and is_unit_row(body[0]) and not any(c.isdecimal() for c in "".join(body[0].cells)):
+        if len(body) > 1 and is_unit_row(body[0], share=1):
             stated = [unit_in(body[0][i]) for i in range(len(header))]
             header = [_with_unit(*pair) for pair in zip(header, stated, strict=True)]
             del body[0]

@@ -17,8 +17,12 @@ _MARKS = (
 # These mean the same in every European Windows code page, so they call for no guess.
 _SHARED_SIGNS = re.compile("[\udcb5\udcb0\udcb1\udca7\udcb7\udc91-\udc94\udc96\udc97]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
+# Western text has its accents among plain letters. Other scripts come in runs, parts of which may
+# happen to be valid UTF-8, or use codes that Western text has no need of.
 _NOT_WESTERN = re.compile(
-    "[\udc81-\udc83\udc86-\udc89\udc8b\udc8d\udc8f\udc90\udc98\udc9d]|[\udc80-\udcff]{3}"
+    r"[\udc81-\udc83\udc86-\udc89\udc8b\udc8d\udc8f\udc90\udc98\udc9d]|[\udc80-\udcff]{3}"
+    r"|[\udc80-\udcff][\u0100-\ud7ff]|[\u0100-\ud7ff][\udc80-\udcff]"
+    r"|(?<![a-zA-Z])[\udc80-\udcff]{2}(?![a-zA-Z])"
 )
 _CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 _REMEDY = "Name its code page with --encoding (such as cp1250, cp1251, gbk), or save it as UTF-8."

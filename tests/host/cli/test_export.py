@@ -72,6 +72,7 @@ def test_a_devices_recording_survives_each_export(cli):
         == 0
     )
     recording = read("a.myo")
+    assert cli("info", "a.myo", "--json").json["end"]["reason"] == "done"
     for name, tolerance in (("a.csv", 1e-11), ("a.bdf", 1e-6)):
         assert cli("export", "a.myo", name).code == 0
         assert_same_channels(read(name), recording, tolerance)

@@ -144,6 +144,20 @@ def test_rows_come_without_titles_and_equally_long(saved, content):
     ]
 
 
+def test_a_first_row_with_a_cell_like_a_unit_is_still_a_row(saved):
+    assert len(read_rows(saved("file,person\nanna.csv,N\nben.csv,B\n"))) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("王", "gbk"), ("小明", "gbk"), ("민수", "cp949"), ("太郎", "cp932")]
+)
+def test_names_in_a_code_page_of_another_script_are_refused_and_not_garbled(saved, name, encoding):
+    path = saved(f"file,person\na.csv,{name}\n".encode(encoding))
+    with pytest.raises(InputError, match="--encoding"):
+        read_rows(path)
+    assert read_rows(path, encoding)[1][1] == name
+
+
 def test_written_labels_cannot_run_as_formulas_and_read_back(tmp_path):
     labels = ["=cmd|' /C calc'!A0", "+1", "-x", "@sum", "a;=1+1", "'=quoted", "Zoë"]
     write_rows(

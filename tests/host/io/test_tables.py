@@ -137,6 +137,7 @@ def test_a_table_saved_another_way_reads_as_the_clean_one(table, variant):
     [
         (CLEAN + "Mean,3.5,15\n", "summary"),
         (CLEAN + "0.120,-4", "cut short"),
+        ("fs = 1000\n" + CLEAN, "states 1000 Hz"),
         (HEADER + ",60,60\n" + body(), "above time 0"),
         ("".join([HEADER, *LINES[:0:-1]]), "sorted"),
         ("".join([*LINES[:9], *LINES[8:]]), "1 rows repeat"),
@@ -277,6 +278,11 @@ def test_each_channel_may_bring_its_own_time_column(table, labels):
     )
 
 
+def test_time_columns_may_follow_their_channels(table):
+    recording = table("a,X[s],b,X[s]\n1,0,2,0\n1,0.01,2,0.05\n1,0.02,2,0.1\n")
+    assert [(c.name, c.rate_hz) for c in recording.channels] == [("a", 100), ("b", 20)]
+
+
 def test_marker_columns_become_events(table):
     frame = pd.DataFrame({"time_s": TIMES, "emg": EMG, "Trigger": 0, "event": ""})
     frame.loc[10:12, "Trigger"], frame.loc[30, "event"] = 5, "lift"
@@ -343,6 +349,8 @@ def test_a_workbook_reads_as_the_table_whatever_its_ending(tmp_path, time):
         ("level [furlong]", "level", "furlong"),
         ("Biceps (left)", "Biceps (left)", ""),
         ("lead_V1", "lead_V1", ""),
+        ("site_O", "site_O", ""),
+        ("knee (º)", "knee", "deg"),
         ("emg[3]", "emg[3]", ""),
         ("force_min", "force_min", ""),
         ("gastroc_m [-]", "gastroc_m", ""),
@@ -361,6 +369,7 @@ def test_a_label_splits_into_name_and_unit_and_joins_again(label, name, unit):
         ("1 234", 1234),
         ("１２", 12),
         ("1_0", None),
+        ("(1.5)", -1.5),
         ("1e999", None),
     ],
 )

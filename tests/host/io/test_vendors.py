@@ -163,7 +163,7 @@ def test_openbci_loss_is_counted_from_the_counter_and_whole_turns_from_the_clock
         f"{float(stride * i % 256)}, {i}, 2.5, 192.0, {1.7e9 + (i // 25 + 1) / 10}, {int(i == 500)}, 2024-02-01 10:00:00.000"
         for i in index
     ]
-    recording = text(OPENBCI + rows)
+    recording = text(OPENBCI + rows[:700] + OPENBCI + rows[700:])
     assert recording.names == ("EXG Channel 0", "EXG Channel 1", "Marker Channel")
     assert recording.gaps == ((Gap(4.0, (1000 + lost) / 250, lost),) if lost else ())
     np.testing.assert_array_equal(recording["EXG Channel 0"].values[index], index)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from myophase.recording import Channel, Recording
 
 _MOST_LISTED = 10
+_END_KEYS = ("reason", "fault", "repetitions", "no_log")
 
 
 @with_groups
@@ -34,6 +35,10 @@ def info(file: FileArgument, reading: Reading, output: Output) -> None:
         "events": [asdict(event) for event in recording.events],
     }
     tables = _tables(file.name, recording, channels)
+    if end := recording.meta.get("end"):
+        summary["end"] = ended = {key: end[key] for key in _END_KEYS if key in end}
+        rows = [[key.replace("_", " "), value] for key, value in ended.items() if value != ""]
+        tables.append(Table(("End of the run", ""), rows))
 
     def sections() -> list[Section]:
         from myophase.report.overview import section

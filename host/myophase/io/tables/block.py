@@ -72,6 +72,12 @@ def read_block(
     return [_column(cells, decimal, source) for _, cells in frame.items()]
 
 
+def rows_of_numbers(columns: list[Column]) -> list[Column]:
+    """Drop rows without a number, such as the header that a restarted recorder writes again."""
+    keep = np.any([np.isfinite(column.values) for column in columns], axis=0)
+    return columns if keep.all() else [column.take(keep) for column in columns]
+
+
 def _without_cut_row(source: Source, text: Delimited, start: int, stop: int, width: int) -> int:
     last = max(start, text.data.rfind(b"\n", start, stop) + 1)
     line = text.data[last:stop]

@@ -55,19 +55,26 @@ def by_time_column(
     if (wanted := source.options.time_column) is not None:
         chosen = None if wanted.lower() == "none" else _named(fields, wanted)
         return [(chosen, [f for f in others if f is not chosen and (chosen or f not in times)])]
-    if _interleaved(fields, times):
-        groups: list[tuple[Field | None, list[Field]]] = []
-        for each in fields:
-            if each in times:
-                groups.append((each, []))
-            else:
-                groups[-1][1].append(each)
-        return [(time, members) for time, members in groups if time and not time.column.is_empty]
+    for step in (1, -1):  # Each time column stands before its channels, or else after them.
+        if _interleaved(fields[::step], times):
+            return [(time, members[::step]) for time, members in _groups(fields[::step], times)][
+                ::step
+            ]
     if usable := [f for f in times if not f.column.is_empty]:
         best = min(usable, key=lambda f: (f in others, f.column.is_text, not time_unit(f.label)))
         return [(best, [f for f in others if f is not best])]
     unlabelled = next((f for f in fields if _could_be_time(f, fields)), None)
     return [(unlabelled, [f for f in others if f is not unlabelled])]
+
+
+def _groups(fields: Sequence[Field], times: Sequence[Field]) -> list[tuple[Field, list[Field]]]:
+    groups: list[tuple[Field, list[Field]]] = []
+    for each in fields:
+        if each in times:
+            groups.append((each, []))
+        else:
+            groups[-1][1].append(each)
+    return [(time, members) for time, members in groups if not time.column.is_empty]
 
 
 def _is_time(each: Field) -> bool:

@@ -15,7 +15,7 @@ _MOST_TITLE_ROWS = 1000
 # Titles can hold numbers too, but not this many rows of them on end.
 _DATA_RUN = 8
 _RATE = re.compile(
-    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|abtastrate|srate|fs|^\W*(?:rate|frequency))"
+    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|abtastrate|srate|fs|^\W*rate)"
     r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s:=]+(\d[\d.,]*(?:e[-+]?\d+)?)\s*(k?hz)?",
     re.I,
 )
@@ -75,10 +75,11 @@ def unit_in(cell: str) -> str:
     return "" if is_missing(cell) else units.spelled(cell.strip("()[]"))
 
 
-def is_unit_row(row: Row) -> bool:
+def is_unit_row(row: Row, share: float = 0.5) -> bool:
+    """Whether at least this share of the filled cells are units, and none is a number."""
     cells = [cell for cell in row.cells if cell]
     named = [c for c in cells if units.is_unit(c) or c[0] + c[-1] in ("()", "[]") or c in "-–"]
-    return 2 * len(named) >= len(cells) and not any(map(is_value, cells))
+    return len(named) >= share * len(cells) and not any(map(is_value, cells))
 
 
 def groups_of(row: Row, width: int) -> list[str]:

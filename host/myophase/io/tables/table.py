@@ -68,6 +68,11 @@ def from_fields(source: Source, fields: Sequence[Field]) -> Recording:
             name = each.name or f"ch{len(channels) + 1}"
             channels.append(on_grid(name, each.unit, values, grid, each.label))
             source.notes += [grid.note] if grid.note else []
+            if each.stated_hz and rows is None and abs(grid.rate_hz / each.stated_hz - 1) > 0.01:
+                source.notes.append(
+                    f"it states {each.stated_hz:g} Hz, but its times give "
+                    f"{grid.rate_hz:g} Hz, which was used."
+                )
             events += trigger_events(channels[-1]) if is_marker(each.label) else []
         for each in members:
             if each.column.is_text and is_marker(each.label) and grids:

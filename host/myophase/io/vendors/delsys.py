@@ -35,13 +35,13 @@ def _read_emgworks(source: Source, text: Delimited) -> Recording:
     # The stated numbers of points are ignored: an export of a selection keeps those of the whole.
     header = find_header(text)
     titles = text.data[: header.data_start].decode(errors="replace")
-    described = {name: (rate, unit) for name, rate, unit in _DESCRIPTION.findall(titles)}
+    described = {name.lower(): (rate, unit) for name, rate, unit in _DESCRIPTION.findall(titles)}
     columns = read_block(source, text, header.data_start, width=len(header.labels))
     fields = []
     for label, column in zip(header.labels, columns, strict=False):
         plain = field(label, column)
-        rate, unit = described.get(label) or described.get(plain.name) or ("", plain.unit)
-        name = label if label in described else plain.name
+        name = label if label.lower() in described else plain.name
+        rate, unit = described.get(name.lower(), ("", plain.unit))
         fields.append(Field(label, name, units.spelled(unit), column, _rate(rate)))
     return _recording(source, fields)
 

@@ -8,7 +8,7 @@ from myophase.arrays import Floats
 from myophase.errors import InputError
 from myophase.io.assemble import assemble, on_grid, trigger_events
 from myophase.io.source import Source
-from myophase.io.tables.block import Column, read_block
+from myophase.io.tables.block import Column, read_block, rows_of_numbers
 from myophase.io.tables.clock import epoch_scale
 from myophase.io.tables.delimited import Delimited
 from myophase.io.tables.header import find_header, uncommented
@@ -27,7 +27,7 @@ def read(source: Source, text: Delimited) -> Recording:
         raise InputError("its OpenBCI header states no sample rate. Give it with --rate.")
     titles = [uncommented(row).cells for row in text.rows(0, header.data_start)]
     labels = next((cells for cells in titles if cells[0].lower() == "sample index"), None)
-    columns = read_block(source, text, header.data_start, width=len(labels or ()))
+    columns = rows_of_numbers(read_block(source, text, header.data_start, width=len(labels or ())))
     labels = labels or _old_labels(text.data[: header.data_start], columns)
     table = [(label, column) for label, column in zip(labels, columns, strict=False)]
     stamps = next((c.values for label, c in table if label == "Timestamp" and not c.is_text), None)

@@ -7,7 +7,7 @@ from typing import Any
 from myophase.errors import InputError
 from myophase.io.assemble import assemble, on_grid, trigger_events
 from myophase.io.source import Source, damaged
-from myophase.io.tables.block import read_block
+from myophase.io.tables.block import read_block, rows_of_numbers
 from myophase.io.tables.delimited import Delimited, delimited, line_end
 from myophase.io.timing import grid_of_steps
 from myophase.io.vendors.counter import counter_steps
@@ -28,7 +28,7 @@ def read(source: Source, text: Delimited) -> Recording:
         layouts = [(float(d["sampling rate"]), _signals(d)) for d in devices]
     body = delimited(text.data[line_end(text.data, end.start()) :])
     width = sum(len(signals) for _, signals in layouts)
-    columns = read_block(source, body, 0, width=width)
+    columns = rows_of_numbers(read_block(source, body, 0, width=width))
     if not width or columns[width - 1].is_empty:
         raise InputError(f"its rows lack some of the {width} columns that its header lists.")
     channels, events = [], []

@@ -16,8 +16,11 @@ from myophase.io.tables.header import groups_of, is_value, unit_in
 from myophase.io.timing import Grid, grid_of_steps
 from myophase.recording import Channel, Event, Recording
 
-# A section opens with a line that holds only its title.
-_TITLE = re.compile(rb'\n"?[A-Za-z][A-Za-z ]{2,40}"?[,;\t ]*\r?(?=\n)')
+# A section opens with a line that holds only its title, and the next holds only its rate.
+_TITLE = re.compile(
+    rb'\n"?[A-Za-z][A-Za-z ]{2,40}"?[,;\t ]*\r?(?=\n"?[\d.,]+"?[,;\t ]*\r?\n|\n"?Subject)'
+)
+_MOST_HEADER_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ def read(source: Source, text: Delimited) -> Recording:
     signals: list[_Signal] = []
     events: list[Event] = []
     for start, stop in zip(starts, [*starts[1:], len(text.data)], strict=True):
-        rows = text.head(6, start, stop)
+        rows = text.head(_MOST_HEADER_ROWS, start, stop)
         framed = [i for i, row in enumerate(rows) if row[0].lower() == "frame"]
         if rows and rows[0][0].lower() == "events":
             events += _events(list(text.rows(start, stop)))
@@ -75,7 +78,7 @@ def _section(
             grid,
         )
         for i in range(2, len(labels.cells))
-        if labels[i]
+        if labels[i] and not columns[i].is_text
     ]
 
 
