@@ -11,6 +11,7 @@ from myophase.arrays import Floats
 from myophase.errors import InputError
 from myophase.io import limits
 from myophase.io.assemble import shifted
+from myophase.io.export.sidecar import is_export
 from myophase.io.formats import is_table, read_recording, text_of
 from myophase.io.labels import is_counter, split_label, time_unit, words
 from myophase.io.numbers import decimal_mark, is_missing, parse_quantity
@@ -55,6 +56,8 @@ def read_event_file(source: Source, recording: Recording | None) -> tuple[Event,
 
 
 def _looks_recorded(source: Source) -> bool:
+    if is_export(source.path):
+        return True
     text = text_of(source)
     rows = text.head(_MOST_TITLE_ROWS + _RECORDING_ROWS)[_MOST_TITLE_ROWS:]
     if len(rows) < _RECORDING_ROWS or sum(map(is_value, rows[0].cells)) < 2:

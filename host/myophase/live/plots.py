@@ -41,7 +41,7 @@ class Signals(pg.GraphicsLayoutWidget):
             marks.setData(marks_s, np.resize([-reach, reach], marks_s.size), connect="pairs")
             if plot.viewRange() != [[-state.span_s, 0], [-reach, reach]]:
                 plot.setRange(xRange=(-state.span_s, 0), yRange=(-reach, reach), padding=0)
-                plot.getAxis("left").setTicks([[(v, f"{v:g}") for v in (-reach / 2, 0, reach / 2)]])
+                plot.getAxis("left").setTicks([[(v, _tick(v)) for v in (-reach / 2, 0, reach / 2)]])
 
     def _lay_out(self, names: list[str]) -> None:
         self.clear()
@@ -162,6 +162,10 @@ def _plain(plot: pg.PlotItem, label: str) -> pg.PlotItem:
 def _retitle(plot: pg.PlotItem, title: str) -> None:
     if plot.titleLabel.text != title:
         plot.setTitle(title)
+
+
+def _tick(value: float) -> str:
+    return f"{value:g}" if abs(value) < 1e4 else f"{value / 1e3:g}k"
 
 
 def _round_up(value: float) -> float:

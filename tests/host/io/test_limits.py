@@ -72,12 +72,14 @@ def test_an_absurd_file_is_refused_quickly_in_little_memory(tmp_path, case):
     read(tmp_path / "small.csv")  # Imports do not count.
     (tmp_path / "file").write_bytes(ABSURD[case]())
     tracemalloc.start()
+    begin = time.process_time()
     try:
         with pytest.raises(InputError, match=r"limit|claims"):
             read(tmp_path / "file")
         peak_bytes = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+    print(f"\n{case}: {time.process_time() - begin:.2f} s, {peak_bytes / 2**20:.0f} MiB")
     assert peak_bytes < 64 * 2**20
 
 

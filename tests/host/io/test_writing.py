@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from myophase import Channel, Event, InputError, Recording, read, write
+from myophase import Channel, Event, InputError, Recording, read, read_events, write
 from support.recordings import assert_same_channels, device_like
 
 DEVICE = device_like()
@@ -83,6 +83,7 @@ def test_one_slow_channel_has_its_own_rows_at_its_own_times(tmp_path):
         table.T, [DEVICE["force_estimate"].times_s, DEVICE["force_estimate"].values]
     )
     assert read(tmp_path / "a.csv").lost_samples == 8
+    assert read_events(tmp_path / "a.csv") == DEVICE.events
 
 
 @pytest.mark.parametrize("names", [["force_estimate", "force"], ["force", "force_estimate"]])

@@ -29,6 +29,10 @@ def events_path(table: Path) -> Path:
     return table.with_name(re.sub(r"(?i)\.csv(\.gz)?$", "", table.name) + "_events.csv")
 
 
+def is_export(table: Path) -> bool:
+    return bool(_description(table))
+
+
 def write_description(recording: Recording, table: Path, checksum: int) -> None:
     description = {
         "format": _FORMAT,

@@ -102,7 +102,7 @@ def _parsed(data: bytes, start: int, separator: str, decimal: str, width: int) -
                     sep=r"\s+" if separator == SPACES else separator,
                     names=range(width),
                     decimal=decimal,
-                    skipinitialspace=True,
+                    skipinitialspace=data.find(b" ", start) >= 0,  # It slows pandas by half.
                     encoding_errors="replace",
                 )
         except (ValueError, OverflowError) as error:
