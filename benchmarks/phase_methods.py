@@ -146,7 +146,11 @@ def main() -> None:
     header = ["", *(f"{snr_db:+d} dB" for snr_db in SNRS_DB)]
     squares = {name: (values**2).mean(axis=1) for name, values in errors.items()}
     squares["Cramér–Rao bound"] = np.array([*map(bound_rad2, SNRS_DB)])
+    # A few runs of the dynamic observer stall half a turn away, and decide its mean square.
+    stalled = errors["dynamic"] ** 2 > 25 * squares["Cramér–Rao bound"][:, None]
+    squares["dynamic, stalls left out"] = np.mean(errors["dynamic"] ** 2, axis=1, where=~stalled)
     square_rows = [[name, *(f"{v:.2e}" for v in row)] for name, row in squares.items()]
+    square_rows.append(["dynamic, runs that stall", *map(str, stalled.sum(axis=1))])
     bias_rows = [[name, *(f"{v:+.3f}" for v in e.mean(axis=1))] for name, e in errors.items()]
     print_tables(
         [

@@ -221,7 +221,7 @@ def test_real_trials_follow_the_twin_with_the_static_gain(data, name):
     played = play(signal, 2000, 20, "static", trials=[(start, start + 6000) for start in starts])
     for start in starts:
         since_s = played.times_s - start / 2000
-        within = (since_s > 0.3) & (since_s < 2.999)
+        within = (since_s > 1) & (since_s < 2.999)  # from one time constant on
         twin = track_phase(signal[start : start + 6000], 2000, 20, method="static")
         assert (
             distance(played.phase_rad[0, within], twin.at(since_s[within]).phase_rad).max() < 0.02

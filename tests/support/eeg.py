@@ -20,8 +20,8 @@ total = len(all_flags)
 samples = array("i", bytes(32 * STRIDE))
 reference = array("H", bytes(2 * STRIDE))
 flags = bytearray(STRIDE)
-result = array("i")
-start = block = 0
+result = array("i", bytes(24 * len(rows) * ((32 * total + 31) // rate)))
+start = block = at = 0
 while (block + 1) * rate // 32 <= total:
     stop = (block + 1) * rate // 32
     count = stop - start
@@ -38,7 +38,8 @@ while (block + 1) * rate // 32 <= total:
     for i in range(len(rows)):
         for value in (stop - 1, chain.valid, chain.phase_urad[i], chain.amplitude_nv[i],
                       chain.error_urad[i], chain.detected >> i & 1):
-            result.append(int(value))
+            result[at] = int(value)
+            at += 1
     start = stop
     block += 1
 """

@@ -148,6 +148,13 @@ def test_the_phase_is_that_after_a_jump_but_not_that_of_a_pause():
     assert measure_trials(stopped, 512, 8).trials[0].phase_rad == pytest.approx(2, abs=0.06)
 
 
+def test_an_observer_that_has_not_settled_says_so():
+    result = measure_trials(response(2, 256, snr_db=20), 256, 8, method="static", form="full")
+    (trial,) = result.trials
+    assert trial.error_rad == pytest.approx(2 - trial.phase_rad, abs=0.02)
+    assert any("has not settled" in text for text in result.warnings)
+
+
 def test_trials_that_cannot_be_analysed_keep_their_place_and_give_a_reason():
     signal = response(20, 250, snr_db=10)
     signal[1000:1500], signal[2000:2500] = np.nan, 7.0

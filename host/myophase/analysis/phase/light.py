@@ -32,7 +32,8 @@ def trials_from_light(light: ArrayLike, rate_hz: float, flicker_hz: float) -> Li
         known = np.maximum.accumulate(np.where(np.isnan(state), 0, np.arange(state.size)))
         return LightTrials(tuple(map(tuple, (runs(state[known] == 1) / rate_hz).tolist())), None)
 
-    period = float(intervals[np.abs(intervals / np.median(intervals) - 1) < 0.4].mean())
+    usual = np.percentile(intervals, 50, method="lower")
+    period = float(intervals[np.abs(intervals - usual) <= max(0.4 * usual, 1)].mean())
     doubt = 1 / np.sqrt(intervals.size) + 1e-3 * period  # of the period, in samples
     measured_hz, warnings = rate_hz / period, []
     if abs(period - rate_hz / flicker_hz) <= doubt:

@@ -16,6 +16,7 @@ from myophase.analysis.phase.checks import (
     checked_positive,
     is_mains,
     mains_warnings,
+    wrapped,
 )
 from myophase.analysis.phase.fit import SineFit
 from myophase.analysis.phase.observer import DETUNE_HZ, SAMPLE_FORMS, observe_phase
@@ -29,6 +30,7 @@ from myophase.errors import InputError
 FORMS = ("averaged", *SAMPLE_FORMS)
 
 _CLEAR_ERROR_RAD = 0.25  # four standard errors: noise alone reaches it once in 3000
+_SETTLED_RAD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,10 +178,20 @@ def _estimated(
             time_constant_s=time_constant_s,
             onset_s=-stretch.first_s,
         )
-        course_rad = np.angle(np.exp(1j * observed.phase_rad[hops.last_samples]))
+        course_rad = wrapped(observed.phase_rad[hops.last_samples])
         phase_rad = observed.final_rad
     if method == "static" or trial.restarts:  # these average only a part of the trial
         error_rad = max(error_rad, float(track.error_rad[last]))
+    if method != "tracker" and trial.detected:
+        check = follow(hops, rate_hz, flicker_hz, "tracker", time_constant_s)
+        end = _last_clear(check)
+        apart_rad = abs(float(wrapped(phase_rad - check.phase_rad[end])))
+        if apart_rad > max(4 * error_rad, _SETTLED_RAD):
+            error_rad = apart_rad
+            warnings.append(
+                "in some trials the observer has not settled, or has stalled; their error is its "
+                "distance from the tracker. Use the tracker, or a shorter time constant."
+            )
     return replace(
         trial,
         phase_rad=float(phase_rad),
