@@ -4,6 +4,7 @@ import gc
 
 import machine
 import micropython
+from micropython import const
 
 from myofw import log, markers, pins
 from myofw.clock import Clock
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from myofw.outbox import Outbox
+
+_LITTER = const(4)  # commands and events, each of which leaves up to 5 kB
 
 
 class App:
@@ -115,6 +118,8 @@ class App:
             self._serve_log()
         self.commands.step()
         run = self.current
+        if self.outbox.litter >= _LITTER and run and run.between_blocks():
+            self._collect()
         self._passes = (self._passes + 1) & 3
         if not run or run.ended or not self._passes:  # while sampling, 32 times a second will do
             self.standalone.step()
@@ -122,6 +127,13 @@ class App:
         if run and run.ended and not self.standalone.busy:
             self.finish(run.ended)
         self._wait(ticks)
+
+    def _collect(self) -> None:
+        """Left alone, the collector would add its pause to other work, and so seem a stall."""
+        self.outbox.litter = 0
+        self.outputs.beat()
+        gc.collect()
+        self.outputs.beat()
 
     def _wait(self, ticks: int) -> None:
         run, clock = self.current, self.clock  # four at once would allocate a tuple
@@ -148,10 +160,15 @@ class App:
                 self.log = None
             else:
                 self.log.step()
+                if self.log.reader.overruns and not self.log_problem:
+                    self._report_log("the SD card was too slow, so its log has a gap")
         except OSError as error:
             assert self.log
-            self.log_problem = log.reason(error)
-            if self.current:
-                self.current.event("no_log", reason=self.log_problem)
+            self._report_log(log.reason(error))
             self.log.abandon()
             self.log = None
+
+    def _report_log(self, problem: str) -> None:
+        self.log_problem = problem
+        if self.current:
+            self.current.event("no_log", reason=problem)

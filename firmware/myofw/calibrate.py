@@ -69,7 +69,7 @@ def calibrate(app: "App") -> "Iterator[None]":
             if run.ended or collector.problem:
                 raise ValueError(run.ended or collector.problem)
             yield
-        if name == "pause":
+        if collector.trial is None:
             continue
         if collector.blocks < 0.9 * seconds * BLOCKS_PER_S:
             raise ValueError("the force or the EMG signal dropped out")
@@ -82,7 +82,9 @@ def calibrate(app: "App") -> "Iterator[None]":
     app.panel.show(panel.DARK)
     rest, ramp, validation = trials[0], trials[-2], trials[-1]
     calibration = fit.fit(rest, trials[1:-2], ramp, settings["mains_hz"], angle_deg, app.service)
+    app.service()
     error_mvc = fit.validate(calibration, validation)
+    app.service()
     accepted = error_mvc <= myoproto.MAX_CALIBRATION_ERROR_MVC
     run.event("calibration", rmse_mvc=error_mvc, accepted=accepted, calibration=calibration)
     if not accepted:

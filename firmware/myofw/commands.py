@@ -29,6 +29,7 @@ _NAMES = (
     "selftest",
     "repl",
 )
+_LIMITS = ("max_drive", "min_angle_deg", "max_angle_deg")
 _REASON_CHARS = 1000  # a reason may quote the request, and must still fit a frame
 
 
@@ -51,6 +52,8 @@ class Commands:
     def _serve(self, frames: "list[myoproto.Frame]") -> None:
         app = self._app
         for kind, client, number, payload in frames:
+            app.outbox.litter += 1
+            app.outputs.beat()
             if kind != myoproto.COMMAND:
                 continue
             # A repeat means that the reply was lost: answer again, but do not act again.
@@ -109,6 +112,9 @@ class Commands:
         self._require_idle()
         app = self._app
         settings = myoproto.changed_settings(request.get("settings"), app.store.settings)
+        if app.store.problem and not all(name in request["settings"] for name in _LIMITS):
+            # Saving would pass the default limits off as the user's.
+            raise ValueError(f"{app.store.problem}, with {', '.join(_LIMITS)}")
         app.store.save(settings, app.store.calibration)
         app.set_up_parts()
         return {"settings": settings}
@@ -118,7 +124,7 @@ class Commands:
         store = self._app.store
         if "calibration" in request:
             self._require_idle()
-            if store.problem:  # saving would pass the default limits off as the user's
+            if store.problem:
                 raise ValueError(store.problem)
             calibration, settings = request["calibration"], store.settings
             if calibration is not None:

@@ -23,6 +23,11 @@ def _numbered(name: str, rows: "list[int]") -> "list[str]":
     return [f"{name}{i + 1}" for i in range(len(rows))]
 
 
+def _places(rows: "list[int]", first: int, kinds: int) -> "list[tuple[int, int]]":
+    """Pair each value's place in a block with the row that it is computed from."""
+    return [(rows[i % len(rows)], first + i) for i in range(kinds * len(rows))]
+
+
 class Muscles:
     def __init__(
         self,
@@ -45,6 +50,9 @@ class Muscles:
         if calibration:
             self._force_at = layout.add(["force_estimate"], "N", 0.001)
             layout.add(["out_of_range"], "flag")
+        self.places = _places(rows, self._rms_at, 1 if self._median_at < 0 else 2)
+        if calibration:
+            self.places += [(rows[int(m["input"])], self._force_at) for m in calibration["muscles"]]
 
     def spoil(self) -> None:
         """Withhold the results of every window that holds the coming block."""
@@ -101,6 +109,7 @@ class Brain:
         layout.add(_numbered("phase_error", rows), "rad", 1e-6)
         layout.add(_numbered("amplitude", rows), "µV", 0.001)
         layout.add(_numbered("detected", rows), "")
+        self.places = _places(rows, self._at, 4)
 
     def process(self, sampler: "Sampler", count: int, values: "array[int]") -> None:
         chain, rows = self._chain, self._rows

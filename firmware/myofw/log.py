@@ -54,12 +54,12 @@ class Log:
             unmount()
             raise
         self._outbox, self._clock = outbox, clock
-        self._reader = outbox.attach(SECTOR)
+        self.reader = outbox.attach(SECTOR)
         self._synced = clock.ticks
 
     def step(self) -> None:
         due = self._clock.ms_since(self._synced) >= _SYNC_MS
-        pending = self._reader.pending
+        pending = self.reader.pending
         if pending >= _WRITE_BYTES or (due and pending >= SECTOR):
             self._write(pending & -SECTOR)
         if due:
@@ -67,13 +67,13 @@ class Log:
             self._file.flush()
 
     def close(self) -> None:
-        while self._reader.pending:
-            self._write(self._reader.pending)
+        while self.reader.pending:
+            self._write(self.reader.pending)
         self._file.close()
         self.abandon()
 
     def abandon(self) -> None:
-        self._outbox.detach(self._reader)
+        self._outbox.detach(self.reader)
         try:
             self._file.close()  # on a full card this still records the file's length
         except OSError:
@@ -81,7 +81,7 @@ class Log:
         unmount()
 
     def _write(self, length: int) -> None:
-        reader = self._reader
+        reader = self.reader
         at = reader.at
         length = min(length, _WRITE_BYTES, SIZE - at)
         # Sampling goes on inside the write and may move the reader, so claim the bytes first.

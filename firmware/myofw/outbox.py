@@ -109,6 +109,7 @@ class Outbox:
 
     def __init__(self) -> None:
         self.ring = bytearray(SIZE)
+        self.litter = 0  # JSON frames since the last garbage collection
         self._head = 0
         self._readers: "list[Reader]" = []
         self._crc_table = array("I", bytes(1024))
@@ -135,6 +136,7 @@ class Outbox:
     def put_json(self, kind: int, run: int, index: int, content: "dict[str, Any]") -> None:
         frame = myoproto.encode_json(kind, run, index, content)
         self.put(frame, len(frame))
+        self.litter += 1
 
     def _write(self, frame: "bytes | bytearray", length: int, padded: int) -> None:
         for reader in self._readers:

@@ -65,7 +65,8 @@ class Panel:
 
     def swallow(self) -> None:
         """Let the press under way end without a click or a hold."""
-        self._held = True
+        self.down = self._held = True
+        self._agreed = self._clock.ticks
 
     def close(self) -> None:
         self._light(0)

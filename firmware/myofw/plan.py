@@ -1,5 +1,6 @@
 """A start request, checked and turned into everything that a run needs."""
 
+import json
 import os
 
 import machine
@@ -66,9 +67,17 @@ class Plan:
         calibration = request.get("calibration", store.calibration if "emg" in kinds else None)
         self.muscles: "Muscles | None" = None
         self.brain: "Brain | None" = None
-        layout = self._lay_out(kinds, calibration, parts.frontend.nv_per_count)
+        try:
+            layout = self._lay_out(kinds, calibration, parts.frontend.nv_per_count)
+        except ValueError as error:
+            if not calibration or "calibration" in request or "exercise" in request:
+                raise
+            # A stored calibration that does not suit these settings must not prevent recording.
+            self.sensors.absent["force_estimate"], calibration = str(error), None
+            layout = self._lay_out(kinds, None, parts.frontend.nv_per_count)
+        self.estimators: "list[Any]" = [part for part in (self.muscles, self.brain) if part]
 
-        self.exercise = None
+        self.exercise, self.motor_at = None, -1
         if "exercise" in request:
             if not (self.muscles and calibration):
                 raise ValueError(
@@ -108,7 +117,7 @@ class Plan:
             "flicker": self.flicker.description if self.flicker else None,
             "exercise": self.exercise.description if self.exercise else None,
             "absent": self.sensors.absent,
-            "note": request.get("note"),
+            "note": json.loads(json.dumps(request.get("note"))),  # refuses an infinity
         }
         self.header = myoproto.encode_json(myoproto.HEADER, self.run, 0, header)
 
@@ -117,7 +126,7 @@ class Plan:
     ) -> Layout:
         layout, sensors = Layout(), self.sensors
         self.status_at = layout.add(["lead_off", "saturated"], "mask")
-        self.force_at = self.angle_at = self.motor_at = -1
+        self.force_at = self.angle_at = -1
         if "force" not in sensors.absent:
             self.force_at = layout.add(
                 ["force"], "N", sensors.force_scale, sensors.force_offset, READS_PER_BLOCK

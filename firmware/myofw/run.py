@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 _READS_PER_S = const(128)  # the loop's beat: sensors on each, a block on every fourth
 _HEADER_BLOCKS = const(64)
 _STALE_MS = const(30)  # 250 S/s starts in 16 ms and then converts every 4
-_DEAD_MS = const(2000)
 _KEPT = SLOTS - 8  # older samples are being overwritten
 
 
@@ -68,12 +67,10 @@ class Run:
         head = self._sampler.state[HEAD]
         if head != self._head:
             self._head, self._head_ticks = head, self._clock.ticks
-        else:
-            silent_ms = self._clock.ms_since(self._head_ticks)
-            if silent_ms >= _STALE_MS:
-                self._outputs.trip("signal_stale")
-            if silent_ms >= _DEAD_MS:
-                self.stop("the converter stopped; check its power, START and DRDY")
+        elif self._clock.ms_since(self._head_ticks) >= _STALE_MS:
+            # The count of conversions is the clock, so later samples would have wrong times.
+            self._outputs.trip("signal_stale")
+            self.stop("the converter stopped; check its power, START and DRDY")
         if head >= self.plan.samples:
             self.stop("done")
         elif head >= self._flicker_end and self._outputs.flicker_armed:
@@ -114,6 +111,10 @@ class Run:
         self.send_header()  # once more, for a reader that joined late
         self._outbox.put_json(myoproto.END, self.plan.run, self.first, summary)
         return {"run": self.plan.run, "samples": self.first, "summary": summary}
+
+    def between_blocks(self) -> bool:
+        """Whether a block has just been done, so that the next is far off."""
+        return self._reads % READS_PER_BLOCK == 0
 
     def send_header(self) -> None:
         self._outbox.put(self.plan.header, len(self.plan.header))
@@ -194,8 +195,17 @@ class Run:
         outputs.beat()
         if plan.brain:
             plan.brain.process(sampler, count, values)
+        if values[plan.status_at]:
+            self._withhold(values[plan.status_at])
         plan.block.send(self._outbox, self.first, count)
         return True
+
+    def _withhold(self, rows: int) -> None:
+        """What is computed from a loose electrode would pass for a resting muscle or brain."""
+        for part in self.plan.estimators:
+            for row, place in part.places:
+                if rows >> row & 1:
+                    self.plan.block.values[place] = NO_VALUE
 
     def _unpack(self, count: int) -> bool:
         """Take a block from the ring and act on its status. False if it was overwritten."""

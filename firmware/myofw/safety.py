@@ -1,7 +1,7 @@
 """The only code that drives the motor and the flicker LEDs.
 
 Both are off until armed. `guard` runs in the clock's hard interrupt, so the stop switch, the
-on-time and a stalled loop are caught whatever the main loop does. A fault stays until cleared.
+button, the on-time and a stall are caught whatever the main loop does. A fault stays until cleared.
 """
 
 import machine
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 FULL_DRIVE = const(10000)
 _PWM_HZ = const(20000)  # above hearing and far above the EMG band
-_STALL_TICKS = const(8)  # 35 to 40 ms: longer than a block's work plus a garbage collection
+_STALL_TICKS = const(8)  # 35 to 40 ms: longer than a block's work, or a garbage collection
+_PRESS_TICKS = const(4)
 _WATCHDOG_MS = const(2000)  # longer than the slowest flash erase
 _TAPER_MDEG = const(10000)  # drive fades over this angle before a limit, and faults as far past it
 
@@ -30,6 +31,9 @@ class Outputs:
         self._pwm = PWM(Pin(pin_map["motor_pwm"]), freq=_PWM_HZ, duty_u16=0)
         self._flicker = Pin(pin_map["flicker"], Pin.OUT, value=0)
         self.stop_switch_open = Pin(pin_map["stop_switch"], Pin.IN, Pin.PULL_UP)
+        self._button_up = Pin(pin_map["button"], Pin.IN, Pin.PULL_UP)
+        self._down_ticks = -1  # until the hold that started the run has ended
+        self.stopped_by_button = False
         self.watchdog: "machine.WDT | None" = None
         self.motor_armed = self.flicker_armed = False
         self.drive = 0  # what the motor really gets, in 1 / FULL_DRIVE
@@ -55,6 +59,7 @@ class Outputs:
 
     def arm(self, motor: bool, flicker: bool) -> None:
         self._silent_ticks = self._armed_ticks = 0
+        self._down_ticks, self.stopped_by_button = -1, False
         state = machine.disable_irq()
         if not self.fault:
             self.motor_armed, self.flicker_armed = motor, flicker
@@ -92,6 +97,13 @@ class Outputs:
                 self.trip("loop_stalled")
             elif self._armed_ticks > self._max_ticks:
                 self.trip("on_time")
+            elif self._button_up():
+                self._down_ticks = 0
+            elif self._down_ticks >= 0:
+                self._down_ticks += 1
+                if self._down_ticks >= _PRESS_TICKS:
+                    self.disarm()
+                    self.stopped_by_button = True
 
     def light(self, on: int) -> None:
         """Called from the sampling interrupt, which `guard` cannot interrupt."""

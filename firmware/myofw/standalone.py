@@ -44,7 +44,7 @@ class Standalone:
     def step(self) -> None:
         app = self._app
         action = app.panel.step()
-        if action == panel.PRESS and app.current:
+        if app.current and (action == panel.PRESS or app.outputs.stopped_by_button):
             self.cancel()
             app.finish("stopped by the button")
             app.panel.swallow()

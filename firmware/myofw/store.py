@@ -1,5 +1,6 @@
 """The settings and the calibration in flash."""
 
+import errno
 import json
 import os
 
@@ -25,9 +26,9 @@ class Store:
                 raise ValueError(f"they have version {stored['version']}, not {_VERSION}")
             self.settings = myoproto.changed_settings(stored["settings"])
             self.calibration = stored.get("calibration")
-        except OSError:
-            pass  # a new board
-        except (ValueError, KeyError, TypeError) as error:
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            if isinstance(error, OSError) and error.errno == errno.ENOENT:
+                return  # a new board
             self.problem = f"the stored settings are unreadable ({error}); store them again"
 
     def save(self, settings: "dict[str, Any]", calibration: "dict[str, Any] | None") -> None:

@@ -215,8 +215,24 @@ def test_a_missing_sensor_only_removes_its_channel(part, channel):
     assert recording.lost_samples == 0
 
 
-def test_a_dead_converter_ends_the_run_with_the_reason():
-    with Rig(script=[after_start(0.5, actions.stop_drdy())]) as rig:
+@pytest.mark.parametrize("for_s", [0.05, None])
+def test_a_pause_of_the_converter_ends_the_run_so_that_no_sample_gets_a_wrong_time(for_s):
+    with Rig(script=[after_start(0.5, actions.stop_drdy(for_s))]) as rig:
         recording = rig.record(10)
-    assert "DRDY" in recording.meta["end"]["reason"]
+    assert "DRDY" in recording.warnings[0]
     assert recording.end_s == pytest.approx(0.5, abs=0.04)
+
+
+def test_nothing_is_computed_from_a_loose_electrode():
+    script = [after_start(1, actions.lead_off(n)) for n in (1, 4)]
+    with Rig(calibration=calibration(), script=script) as rig:
+        late = rig.record(2).crop(1.1)
+    withheld = [channel.name for channel in late.channels if np.isnan(channel.values).all()]
+    assert withheld == ["rms1", "rms4", "force_estimate"]
+
+
+def test_a_stored_calibration_that_does_not_suit_the_rate_only_removes_the_estimate():
+    with Rig(settings={"rate_hz": 250}, calibration=calibration()) as rig:
+        assert "force_estimate" not in rig.record(0.3)
+        with pytest.raises(RefusedError, match="250"):
+            rig.start(exercise={"mode": "assistive", "target_n": 20})

@@ -96,7 +96,10 @@ def test_unreadable_settings_block_the_outputs_and_are_kept(stored, tmp_path):
     with Rig(folder=tmp_path) as rig:
         with pytest.raises(RefusedError, match="unreadable"):
             rig.start(flicker={"hz": 10})
-        rig.command("configure", settings={})
+        with pytest.raises(RefusedError, match="with max_drive"):
+            rig.command("configure", settings={"mains_hz": 60})
+        limits = {"max_drive": 0.1, "min_angle_deg": 60, "max_angle_deg": 150}
+        rig.command("configure", settings=limits)
         assert json.loads(rig.flash_files()["settings.json.bad"]) == stored
 
 

@@ -125,8 +125,13 @@ def test_the_watchdog_restarts_a_hung_board_and_says_so():
     assert rig.trace.off_since(*OUTPUTS) < rig.start_s + 0.55
 
 
-def test_the_button_stops_a_run_of_the_host():
-    with Rig(settings=SETTINGS, script=[after_start(0.5, actions.press_button())]) as rig:
+@pytest.mark.parametrize("stall_s", [0, 0.6])
+def test_the_button_stops_a_run_also_while_the_card_is_stalled(stall_s):
+    script = [
+        after_start(0.2, actions.stall_card(stall_s)),
+        after_start(0.5, actions.press_button()),
+    ]
+    with Rig(settings=SETTINGS, script=script, card=True) as rig:
         recording = rig.record(5, flicker=BOTH["flicker"])
     assert recording.meta["end"]["reason"] == "stopped by the button"
     assert rig.trace.off_since(*OUTPUTS) < rig.start_s + 0.55

@@ -224,3 +224,11 @@ def test_a_power_cut_at_every_flash_write_leaves_the_old_or_the_new_settings():
             gains.append(status["settings"]["gain"])
     assert len(gains) >= 3
     assert set(gains) <= {6, 12}
+
+
+def test_a_stall_too_long_for_the_buffer_is_reported_and_counted():
+    with Rig(card=True, script=[after_start(0.5, actions.stall_card(0.95))]) as rig:
+        streamed = rig.record(2)
+        [logged] = rig.logs().values()
+    assert "too slow" in streamed.meta["end"]["no_log"]
+    assert logged.lost_samples == np.isnan(logged["emg1"].values).sum() > streamed.lost_samples == 0

@@ -77,6 +77,9 @@ class Session:
     arm: Annotated[bool, typer.Option("--arm", help="Start flicker or motor without asking.")] = (
         False
     )
+    clear_fault: Annotated[
+        bool, typer.Option("--clear-fault", help="Clear a latched fault first.")
+    ] = False
     overwrite: OverwriteOption = False
     play: Annotated[Path | None, typer.Option(metavar="FILE", help="Virtual: play this file.")] = (
         None
@@ -109,6 +112,7 @@ class Session:
             "seconds": self.seconds,
             "overwrite": self.overwrite,
             "armed": True,
+            "clear_fault": self.clear_fault,
         }
         if self.calibration:
             from myophase.io.calibration import read_calibration
@@ -132,8 +136,17 @@ class Session:
             raise InputError("--fast would record without end; give --seconds.")
         if self.play:
             keywords["note"] = {"played": self.play.name[:100]}
+        elif self.exercise and not self.calibration:
+            from myophase.device.stand_in import synthetic_calibration
+
+            keywords["calibration"] = synthetic_calibration(settings.get("rate_hz", 2000))
         with device:
             yield {**keywords, "port": device}
+
+    def check_not_an_input(self, out: Path) -> None:
+        inputs = [p for p in (self.play, self.calibration, self.settings) if p and p.exists()]
+        if out.exists() and any(map(out.samefile, inputs)):
+            raise InputError(f"{out} is an input of this recording. Record to another name.")
 
     def _settings(self) -> dict[str, Any]:
         from myophase.device.settings import checked_settings, read_settings
@@ -180,7 +193,7 @@ class Session:
                     f"--map takes each device channel once, as in emg1=COLUMN; got {entry!r}."
                 )
             channels[name.strip().lower()] = recording[column.strip()]
-        device = playing_device(channels, settings, fast=self.fast, with_angle=bool(self.exercise))
+        device = playing_device(channels, settings, fast=self.fast, exercising=bool(self.exercise))
         assert isinstance(device.world, Playback)
         for text in (*recording.warnings, *device.world.warnings):
             warn(text)

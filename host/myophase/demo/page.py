@@ -62,7 +62,7 @@ def overview(recordings: Recordings, results: Results) -> Figure:
 def sections(recordings: Recordings, results: Results, picture: Figure) -> list[Section]:
     introduction = (
         "The unmodified firmware ran on MicroPython against models of its chips, wired to a "
-        "simulated arm and brain. The recordings lie beside this page, and every command reads them."
+        "simulated arm and brain. The recordings lie beside this page; every command reads them."
     )
     caption = "The upper two were computed by the firmware in fixed point, the lower two on the PC."
     calibration = recordings.calibrated.calibration

@@ -63,6 +63,7 @@ def calibrate(
         path,
         port,
         seconds=seconds,
+        calibration=False,
         overwrite=overwrite,
         listeners=[prompt],
         markers=markers,

@@ -1,5 +1,6 @@
 """Follows the frames of a recording as they arrive: counts them and hands them to listeners."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -25,15 +26,16 @@ class Follower:
         self.samples = self.lost_samples = 0
         self.end_s = 0.0
         self.fault = ""
+        self.flagged_s: dict[str, float] = defaultdict(float)
         self.warnings: list[str] = []
-        self._offset_s = self._next = 0
+        self._offset_s = self.next_sample = 0
         self._restarted = False
         self._early: list[tuple[int, int, bytes]] = []
 
     def restart(self) -> None:
         """The frames that follow belong to a new run."""
         self._restarted = self._restarted or self.header is not None
-        self.header, self._next, self._early = None, 0, []
+        self.header, self.next_sample, self._early = None, 0, []
 
     def feed(self, kind: int, index: int, payload: bytes) -> None:
         if kind == myoproto.END:
@@ -60,10 +62,10 @@ class Follower:
             event = stream_event(content, self._offset_s + index / header.rate_hz)
             self._tell(Recording((), (event,), (), run_meta(header)))
         elif kind == myoproto.END:
-            self._advance(header, max(index, self._next), 0)
+            self._advance(header, max(index, self.next_sample), 0)
         elif (
             kind == myoproto.BLOCK
-            and index >= self._next
+            and index >= self.next_sample
             and (count := header.sample_count(index, payload))
         ):
             gaps = self._advance(header, index, count)
@@ -71,16 +73,18 @@ class Follower:
             missed = sum(1 for flag in flags if flag & myoproto.MISSING)
             self.samples += count - missed
             self.lost_samples += missed
+            for label in header.flagged(payload):
+                self.flagged_s[label] += 1 / myoproto.BLOCKS_PER_S
             if self._listeners:
                 block = assemble(header, {index: payload}, index, index + count, self._offset_s)
                 self._tell(replace(block, gaps=(*gaps, *block.gaps)))
 
     def _advance(self, header: Header, first: int, count: int) -> tuple[Gap, ...]:
-        lost = first - self._next
+        lost = first - self.next_sample
         first_s = self._offset_s + first / header.rate_hz
         self.lost_samples += lost
-        self._next = first + count
-        self.end_s = self._offset_s + self._next / header.rate_hz
+        self.next_sample = first + count
+        self.end_s = self._offset_s + self.next_sample / header.rate_hz
         return (Gap(first_s - lost / header.rate_hz, first_s, lost),) if lost else ()
 
     def _tell(self, block: Recording) -> None:

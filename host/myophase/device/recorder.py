@@ -1,6 +1,7 @@
 """Recording from a device to a file, through pulled cables and restarts."""
 
 import contextlib
+import json
 import queue
 import threading
 import time
@@ -15,6 +16,7 @@ from myophase.device.follower import Follower, Listener
 from myophase.device.ports import board_ports
 from myophase.device.sink import Sink
 from myophase.errors import DeviceError, InputError
+from myophase.io.myo import end_warnings, flag_warnings
 
 _SILENCE_S = 3.0  # blocks come 32 times a second; after this long, ask the device what happened
 
@@ -43,8 +45,10 @@ class Recorder:
         request: dict[str, Any],
         listeners: Sequence[Listener],
         reconnect_s: float,
+        clear_fault: bool,
     ) -> None:
         self._sink, self._request, self._reconnect_s = sink, request, reconnect_s
+        self._clear_fault = clear_fault
         self._device = Device(port)
         self._follower = Follower(listeners)
         self._warnings: list[str] = []
@@ -54,7 +58,7 @@ class Recorder:
 
     def record(self, stop: threading.Event, markers: "queue.Queue[str]") -> Recorded:
         try:
-            self._begin()
+            self._begin(stop)
             with contextlib.suppress(KeyboardInterrupt):
                 self._follow(stop, markers)
             self._end()
@@ -66,7 +70,7 @@ class Recorder:
             self._device.close()
         return self._summary()
 
-    def _begin(self) -> None:
+    def _begin(self, stop: threading.Event) -> None:
         status = self._device.identify()
         if status["state"] == "standalone":
             raise DeviceError(
@@ -76,9 +80,17 @@ class Recorder:
         if status["state"] == "running":
             self._device.command("stop")
             self._warnings.append("the device was still in an earlier run, which was stopped.")
-        if status["fault"]:
+        if status["fault"] and self._clear_fault:
             self._device.command("clear")
-            self._warnings.append(f"an earlier fault was cleared: {_explained(status['fault'])}.")
+        elif status["fault"]:
+            latched = f"an earlier fault is latched: {_explained(status['fault'])}."
+            if self._request.get("armed"):
+                raise DeviceError(
+                    f"{latched} Remove its cause, then click the button or add --clear-fault."
+                )
+            self._warnings.append(latched)
+        if stop.is_set():
+            raise InputError("the recording was stopped before it began.")
         self._start(self._request)
 
     def _start(self, request: dict[str, Any]) -> None:
@@ -95,6 +107,10 @@ class Recorder:
                     self._resume(self._device.identify())
             except LinkLost as error:
                 self._reconnect(error, stop)
+                for label in list(markers.queue):
+                    self._warnings.append(
+                        f"the marker {label[:40]!r} came during the break; its time is late."
+                    )
 
     def _pump(self) -> None:
         for kind, run, index, payload in self._device.frames():
@@ -111,6 +127,10 @@ class Recorder:
                 f"{self._kept()} Free some space, or record to another disk."
             ) from error
         self._follower.feed(kind, index, payload)
+
+    def _keep_json(self, kind: int, index: int, content: dict[str, Any]) -> None:
+        """Write a frame that the device could not deliver, from what it has told us since."""
+        self._keep(kind, index, json.dumps(content).encode())
 
     def _mark(self, label: str) -> None:
         try:
@@ -158,6 +178,9 @@ class Recorder:
         request["note"] = {**request["note"], "offset_s": round(offset_s, 1)}
         if "seconds" in request:
             request["seconds"] = max(request["seconds"] - self._follower.end_s, 0.001)
+        if status["fault"]:
+            index = max(0, self._follower.next_sample - 1)
+            self._keep_json(myoproto.EVENT, index, {"event": "fault", "reason": status["fault"]})
         cause = f" ({_explained(status['fault'])})" if status["fault"] else ""
         self._warnings.append(
             f"the device restarted at {self._follower.end_s:.1f} s{cause}. Recording went on "
@@ -170,8 +193,7 @@ class Recorder:
         ended = status["ended"]
         if not ended or ended["run"] != self._run:
             return False
-        frame = myoproto.encode_json(myoproto.END, self._run, ended["samples"], ended["summary"])
-        self._keep(myoproto.END, ended["samples"], frame[myoproto.HEAD_BYTES : -myoproto.CRC_BYTES])
+        self._keep_json(myoproto.END, ended["samples"], ended["summary"])
         return True
 
     def _end(self) -> None:
@@ -197,8 +219,11 @@ class Recorder:
             )
         if follower.fault:
             warnings.append(f"a fault turned the outputs off: {_explained(follower.fault)}.")
-        if end.get("reason") not in (None, "done", "stopped by the PC"):
-            warnings.append(f"the device ended the run: {end['reason']}.")
+        warnings += flag_warnings(follower.flagged_s) + end_warnings(end)
+        if end.get("reason") == "stopped by the button":
+            warnings.append("the run was stopped by the device's button.")
+        if (problem := end.get("no_log")) and not problem.startswith("no SD card"):
+            warnings.append(f"the card's copy is not whole: {problem}.")
         return Recorded(
             self._sink.path,
             follower.samples,

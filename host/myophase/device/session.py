@@ -50,7 +50,8 @@ def record(
     flicker: Flicker | None = None,
     exercise: Exercise | None = None,
     armed: bool = False,
-    calibration: "Calibration | None" = None,
+    clear_fault: bool = False,
+    calibration: "Calibration | Literal[False] | None" = None,
     settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     listeners: Sequence[Listener] = (),
@@ -62,7 +63,8 @@ def record(
     """Record to a `.myo` file until `seconds` have passed, `stop` is set, or Ctrl-C.
 
     `port` is a serial port, a running `VirtualDevice`, or None for the only attached board.
-    Flicker and exercises need `armed=True`. `calibration` and `settings` hold for this run only.
+    Flicker and exercises need `armed=True`, and after a fault `clear_fault=True`. `calibration`
+    (False for none, in place of the board's) and `settings` hold for this run only.
     Each listener is called, on this thread, with a short `Recording` for every block and event.
     Labels put into `markers`, from any thread, are stamped with the device's sample clock.
     """
@@ -82,7 +84,9 @@ def record(
         port = port.port
     if seconds is not None:
         request["seconds"] = seconds
-    if calibration:
+    if calibration is False:
+        request["calibration"] = None
+    elif calibration:
         if calibration.device_problem:
             raise InputError(
                 f"this calibration cannot run on the device: {calibration.device_problem}"
@@ -96,7 +100,7 @@ def record(
         request["armed"] = True
     sink = Sink(Path(path), overwrite)
     try:
-        recorder = Recorder(sink, port, request, listeners, reconnect_s)
+        recorder = Recorder(sink, port, request, listeners, reconnect_s, clear_fault)
         return recorder.record(stop or threading.Event(), markers or queue.Queue())
     finally:
         sink.close()

@@ -67,7 +67,7 @@ def read_settings(path: str | Path) -> dict[str, Any]:
     changes = {key.strip().lower(): _lower_case(value) for key, value in given.items()}
     if len(changes) < len(given):
         raise InputError(f"{path} gives a setting twice, in different letter case. Remove one.")
-    if (version := changes.pop("version", _VERSION)) != _VERSION:
+    if str(version := changes.pop("version", _VERSION)) not in (f"{_VERSION}", f"{_VERSION}.0"):
         raise InputError(
             f"{path} has settings version {version!r}, and this myophase reads version "
             f"{_VERSION}. Upgrade myophase."
@@ -103,7 +103,9 @@ def settings_toml(changes: Mapping[str, Any] | None = None) -> str:
                 "" if isinstance(rule[0], bool) else f" One of {', '.join(map(str, rule[1]))}."
             )
         comment = textwrap.wrap(_MEANINGS[name] + allowed, 98)
-        lines += ["", *(f"# {line}" for line in comment), f"{name} = {json.dumps(settings[name])}"]
+        # The tare is measured; a saved file that set it would undo each later calibration.
+        entry = f"{'# ' * (name == 'force_zero_n')}{name} = {json.dumps(settings[name])}"
+        lines += ["", *(f"# {line}" for line in comment), entry]
     return "\n".join(lines) + "\n"
 
 

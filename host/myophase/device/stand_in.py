@@ -3,14 +3,20 @@
 import itertools
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 import myoproto
 from myophase.device.virtual import Cortex, Muscle, Person, Playback, VirtualDevice
 from myophase.device.virtual.arm import Cyclic, Isometric, Moving, profile
 from myophase.device.virtual.person import DEFAULT_INPUTS
+from myophase.device.virtual.sources import ShapedNoise
 from myophase.errors import InputError
 from myophase.recording import Channel
+
+if TYPE_CHECKING:
+    from myophase.analysis.force import Calibration
 
 # No one is attached, so the on-times are as long as the firmware allows.
 _UNATTENDED = {"max_flicker_s": 3600, "max_motor_s": 3600, "log_to_card": False}
@@ -46,16 +52,31 @@ def calibrating_arm(rest_s: float) -> Isometric:
     return Isometric(profile(points))
 
 
+def synthetic_calibration(rate_hz: int) -> "Calibration":
+    """Return a calibration of the synthetic flexor, fitted to one ramp up to its maximal force."""
+    from myophase.analysis.force import ForceTrial, fit_force
+
+    flexor = DEFAULT_INPUTS[1]
+    assert isinstance(flexor, Muscle)
+    effort = np.interp(np.arange(20 * rate_hz) / rate_hz, [1, 10, 19], [0, 1, 0])
+    noise = ShapedNoise(flexor.sections(rate_hz), rate_hz, np.random.default_rng(0))
+    ramp = ForceTrial(
+        flexor.rms_uv(effort) * noise.take(effort.size), rate_hz, Moving().mvc_n * effort
+    )
+    return fit_force(ramp, mains_hz=50, device_rate_hz=rate_hz).calibration
+
+
 def playing_device(
     channels: Mapping[str, Channel],
     settings: Mapping[str, Any],
     *,
     fast: bool = False,
-    with_angle: bool = False,
+    exercising: bool = False,
 ) -> VirtualDevice:
     """Return a device that has just the channels named in `channels`, and plays these into them.
 
-    `with_angle` keeps the angle sensor, at a right angle, even if nothing is played into it.
+    `exercising` adds what the safety checks expect of a real board: the angle sensor, at a right
+    angle unless it is played, and the converter's noise, without which silence reads as frozen.
     """
     counts = {"emg": 0, "eeg": 0}
     numbered = {}
@@ -80,8 +101,10 @@ def playing_device(
             raise InputError(f"there is no {name} with the inputs {', '.join(kinds)}.")
         targets[places[number - 1]] = channels[name]
     absent = [] if "force" in channels else ["nau7802"]
-    absent += [] if "angle" in channels or with_angle else ["as5600"]
-    return _device(Playback(targets), {**settings, "inputs": kinds}, absent, fast, 0)
+    absent += [] if "angle" in channels or exercising else ["as5600"]
+    return _device(
+        Playback(targets, noisy=exercising), {**settings, "inputs": kinds}, absent, fast, 0
+    )
 
 
 def _device(

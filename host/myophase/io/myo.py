@@ -41,6 +41,19 @@ def part_offset_s(header: Header, previous_end_s: float) -> int:
     return math.ceil(max(previous_end_s + 1e-9, noted if known else 0))  # type: ignore[type-var,arg-type]
 
 
+def end_warnings(end: dict[str, Any]) -> list[str]:
+    """Say so if a run ended for another reason than its length or a person's wish."""
+    reason = str(end.get("reason", "done"))
+    planned = reason in ("done", "fault") or reason.startswith("stopped by")
+    return [] if planned else [f"the device ended the run: {reason}."]
+
+
+def flag_warnings(spans_s: dict[str, float]) -> list[str]:
+    return [
+        f"the device flagged '{label}' for {span_s:.2f} s." for label, span_s in spans_s.items()
+    ]
+
+
 def read_myo(path: str | Path) -> Recording:
     """Load every whole frame. What is damaged or missing becomes a gap and a warning."""
     decoder = myoproto.Decoder()
@@ -129,6 +142,7 @@ def _part(run: _Run, previous_end_s: float | None, room: int) -> tuple[Recording
             f"the run has no end mark: it was cut off at {part.end_s:.3f} s by a crash, a pulled "
             "cable or a power cut, or is still being written."
         )
+    warnings += end_warnings(run.end or {})
     faults = {
         str(content.get("reason")) for _, content in run.events if content.get("event") == "fault"
     }
@@ -184,6 +198,4 @@ def _status_warnings(recording: Recording) -> list[str]:
     for event in recording.events:
         if event.end_s is not None and event.label.startswith(("lead off", "saturated", "out of")):
             spans_s[event.label] += event.end_s - event.time_s
-    return [
-        f"the device flagged '{label}' for {span_s:.2f} s." for label, span_s in spans_s.items()
-    ]
+    return flag_warnings(spans_s)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +26,10 @@ class Field:
     scale: float
     offset: float = 0.0
     per_block: int = 0
+
+    @property
+    def is_status(self) -> bool:
+        return self.unit in ("mask", "flag")
 
     @property
     def rate_hz(self) -> int:
@@ -55,6 +60,22 @@ class Header:
         """Return one of the header's optional objects, empty if absent."""
         value = self.content.get(key)
         return value if isinstance(value, dict) else {}
+
+    def bit_labels(self, status: Field) -> list[str]:
+        """Return what each bit of a mask or flag says, such as `lead off emg1`."""
+        label = status.name.replace("_", " ")
+        return [f"{label} {f.name}" for f in self.inputs] if status.unit == "mask" else [label]
+
+    def flagged(self, payload: bytes) -> list[str]:
+        """Return the labels of the status bits that are set in one block."""
+        labels, at = [], 0
+        for value in self.values:
+            if value.is_status and (bits := struct.unpack_from("<i", payload, at)[0]) > 0:
+                labels += [
+                    text for bit, text in enumerate(self.bit_labels(value)) if bits >> bit & 1
+                ]
+            at += 4 * value.per_block
+        return labels
 
     def decode_samples(
         self, payloads: Sequence[bytes], rows: Sequence[Floats]

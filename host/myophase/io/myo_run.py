@@ -80,7 +80,7 @@ def assemble(
             events.append(Event(begin_s, "flicker", end_s, flicker_hz))
     blocks_start_s = offset_s + header.block_number(first) / myoproto.BLOCKS_PER_S
     for value, series in zip(header.values, arrays.series, strict=True):
-        if value.unit in ("mask", "flag"):
+        if value.is_status:
             events += _status_events(header, value, series, blocks_start_s)
         else:
             # Each value carries the time of the last sample that went into it.
@@ -117,7 +117,7 @@ def _decode(header: Header, blocks: Mapping[int, bytes], first: int, stop: int) 
         for row in arrays.rows:
             row[begin:end] = np.nan
     for i, value in enumerate(header.values):
-        if value.unit not in ("mask", "flag"):  # a short last block has no time for all its values
+        if not value.is_status:  # a short last block has no time for all its values
             due = ((stop + 1) * value.rate_hz - 1) // header.rate_hz
             arrays.series[i] = arrays.series[i][: max(0, due - first_block * value.per_block)]
     return arrays
@@ -158,8 +158,6 @@ def _status_events(header: Header, value: Field, series: Floats, start_s: float)
     bits = np.nan_to_num(series).clip(0, 2**30).astype(np.int64)
     if not bits.any():
         return
-    label = value.name.replace("_", " ")
-    labels = [f"{label} {f.name}" for f in header.inputs] if value.unit == "mask" else [label]
-    for bit, text in enumerate(labels):
+    for bit, text in enumerate(header.bit_labels(value)):
         for begin, end in runs((bits >> bit & 1).astype(bool)).tolist():
             yield Event(start_s + begin / value.rate_hz, text, start_s + end / value.rate_hz)

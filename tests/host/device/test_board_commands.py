@@ -13,7 +13,9 @@ from myophase.io.calibration import read_calibration
 
 def test_the_settings_file_holds_every_setting_with_a_comment_and_reads_back(cli, tmp_path):
     assert cli("settings", tmp_path / "s.toml").code == 0
-    assert read_settings(tmp_path / "s.toml") == myoproto.changed_settings({})
+    expected = myoproto.changed_settings({})
+    del expected["force_zero_n"]  # a saved tare would undo each later calibration's
+    assert read_settings(tmp_path / "s.toml") == expected
     assert all(part.startswith("# ") for part in settings_toml().split("\n\n"))
     assert cli("settings", tmp_path / "s.toml").code == 2
 

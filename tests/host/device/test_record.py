@@ -99,7 +99,6 @@ def test_a_played_file_is_recorded_from_its_start_to_its_end(cli, tmp_path):
         (["--flicker", 500], "from 1 to 60"),
         (["--flicker", "nan"], "cannot be sent"),
         (["--exercise", "assistive"], "go together"),
-        (["--exercise", "assistive", "--target", 20], "calibrate first"),
         (["--sample-rate", 3000], "rate_hz must be one of"),
         (["--rate", 1000], "--sample-rate"),
         (["--trials", 3], "--flicker-on"),
@@ -299,3 +298,36 @@ def test_the_only_board_is_found_and_with_none_the_virtual_one_stands_in(attach,
     ran = cli("record", tmp_path / "b.myo", "--seconds", 0.1, "--json")
     assert ran.json["synthetic"]
     assert "no board is attached" in ran.err
+
+
+def test_the_synthetic_person_exercises_with_no_calibration_given(cli, tmp_path):
+    options = ("--exercise", "assistive", "--target", 100, "--seconds", 3, "--fast", "--json")
+    assert cli("record", tmp_path / "a.myo", "--port", "virtual", *options).json["fault"] == ""
+    hold = myophase.read(tmp_path / "a.myo").crop(2, 2.9)
+    assert hold["force_estimate"].values.mean() == pytest.approx(80, rel=0.1)
+    assert hold["motor"].values.mean() == pytest.approx(0.2, abs=0.08)
+
+
+def test_a_fault_is_reported_and_blocks_the_next_outputs_until_cleared(tmp_path):
+    flashing = {"seconds": 1, "flicker": Flicker(10), "armed": True, "overwrite": True}
+    with virtual(after_start(0.5, actions.lead_off(1, for_s=0.25))) as device:
+        result = record(tmp_path / "a.myo", device, **flashing)
+        assert result.fault == "lead_off"
+        assert any("'lead off emg1' for 0.2" in text for text in result.warnings)
+        with pytest.raises(DeviceError, match="--clear-fault"):
+            record(tmp_path / "a.myo", device, **flashing)
+        assert record(tmp_path / "a.myo", device, clear_fault=True, **flashing).fault == ""
+
+
+def test_a_recording_that_is_stopped_beforehand_arms_nothing(tmp_path):
+    (stop := threading.Event()).set()
+    with virtual() as device, pytest.raises(myophase.InputError, match="before it began"):
+        record(tmp_path / "a.myo", device, flicker=Flicker(10), armed=True, stop=stop)
+    assert device.trace.off_since("flicker") == 0
+
+
+def test_a_restart_by_the_watchdog_is_a_fault_in_the_file(tmp_path):
+    with virtual(after_start(0.5, actions.reboot(watchdog=True))) as device:
+        result = record(tmp_path / "a.myo", device, seconds=1, flicker=Flicker(10), armed=True)
+    assert result.fault == "watchdog"
+    assert "fault: watchdog" in [event.label for event in myophase.read(result.path).events]

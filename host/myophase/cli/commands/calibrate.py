@@ -7,7 +7,7 @@ import typer
 
 from myophase.cli.groups import with_groups
 from myophase.cli.output import Output
-from myophase.cli.session import VIRTUAL, OverwriteOption, PortOption, chosen_port
+from myophase.cli.session import VIRTUAL, OverwriteOption
 from myophase.errors import InputError
 
 _PROMPTS = {
@@ -26,7 +26,9 @@ def calibrate(
     out: Annotated[Path, typer.Option("-o", "--out", metavar="CAL.json")] = Path(
         "calibration.json"
     ),
-    port: PortOption = None,
+    port: Annotated[
+        str | None, typer.Option(metavar="PORT|virtual", help="Default: the only board.")
+    ] = None,
     store: Annotated[bool, typer.Option(help="Keep a good calibration on the board.")] = True,
     overwrite: OverwriteOption = False,
     fast: Annotated[bool, typer.Option("--fast", help="Virtual: outrun real time.")] = False,
@@ -35,6 +37,7 @@ def calibrate(
     import myoproto
     from myophase import device
     from myophase.cli.terminal import stop_on_signals
+    from myophase.device.ports import find_port
     from myophase.io.calibration import write_calibration
     from myophase.report.force import fit_sections, fit_tables
 
@@ -48,7 +51,8 @@ def calibrate(
 
     raw = out.with_suffix(".myo")
     with contextlib.ExitStack() as stack:
-        target = chosen_port(port)
+        # No stand-in unless asked for: a synthetic calibration must not pass for a person's.
+        target = find_port(port)
         board = None
         if target == VIRTUAL:
             from myophase.device.stand_in import calibrating_arm, synthetic_device
@@ -64,6 +68,8 @@ def calibrate(
     fit = result.fit
     assert fit.validation
     warnings = list(fit.warnings)
+    if board:
+        warnings.append("this calibrates a synthetic arm. Never use it on a person.")
     if store and not result.stored:
         warnings.append(
             f"the validation error is above {myoproto.MAX_CALIBRATION_ERROR_MVC:.0%} of MVC, so "

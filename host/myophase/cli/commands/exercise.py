@@ -1,5 +1,5 @@
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -26,7 +26,7 @@ def exercise(
     mode = (recording.meta.get("exercise") or {}).get("mode", "none")
     faults = [event for event in recording.events if event.label.startswith("fault: ")]
     start_s = recording["force_estimate"].start_s
-    summary = asdict(result) | {
+    summary: dict[str, Any] = asdict(result) | {
         "mode": mode,
         "count": len(result.repetitions),
         "faults": [{"time_s": e.time_s, "reason": e.label.removeprefix("fault: ")} for e in faults],

@@ -8,7 +8,6 @@ import typer
 from myophase.cli.groups import with_groups
 from myophase.cli.reading import Reading
 from myophase.cli.session import JsonOption, Session, show_recorded
-from myophase.errors import InputError
 
 
 @with_groups
@@ -26,8 +25,7 @@ def record(
     from myophase.cli import terminal
     from myophase.device.follower import Listener
 
-    if session.play and out.exists() and session.play.exists() and out.samefile(session.play):
-        raise InputError(f"{out} is the file being played. Record to another name.")
+    session.check_not_an_input(out)
     with contextlib.ExitStack() as stack:
         listeners: list[Listener] = []
         if lsl:

@@ -24,13 +24,14 @@ _HALF_WIDTH, _KAISER_BETA, _TABLE_STEPS = 26, 8.0, 512
 class Playback:
     """Plays channels into ADS1299 inputs 1 to 8, "force" and "angle", from the start of each run.
 
-    The values are taken as converter output: they get no droop and no noise. Time 0 is the
-    earliest sample, and after its last a channel holds its value. `warnings` says what was assumed.
+    The values are taken as converter output: they get no droop and, unless `noisy`, no noise.
+    Time 0 is the earliest sample, and after its last a channel holds its value. `warnings` says
+    what was assumed.
     """
 
     step_s = MAX_STEP_S
 
-    def __init__(self, channels: Mapping[int | str, Channel]) -> None:
+    def __init__(self, channels: Mapping[int | str, Channel], *, noisy: bool = False) -> None:
         if not channels:
             raise InputError("there is nothing to play: map at least one channel.")
         for target in channels:
@@ -45,7 +46,8 @@ class Playback:
         self._first_s = min(channel.start_s for channel in channels.values())
         self._run: Run | None = None
         self.duration_s = max(channel.end_s for channel in channels.values()) - self._first_s
-        self.exact_inputs = frozenset(target for target in channels if isinstance(target, int))
+        self._inputs = frozenset(target for target in channels if isinstance(target, int))
+        self.exact_inputs = frozenset() if noisy else self._inputs
         self.warnings = tuple(dict.fromkeys(warnings))
         distances = np.arange(_HALF_WIDTH * _TABLE_STEPS + 2) / _TABLE_STEPS
         window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distances / _HALF_WIDTH) ** 2, 0)))
@@ -53,7 +55,7 @@ class Playback:
 
     def begin(self, run: Run | None) -> None:
         self._run = run
-        blocked = self.exact_inputs if run and run.pico_adc else ()
+        blocked = self._inputs if run and run.pico_adc else ()
         self._blocked_v = {number: self._values[number].mean() for number in blocked}
 
     def _positions(self, target: int | str, times: Floats, per_s: float) -> Floats:
@@ -84,7 +86,7 @@ class Playback:
         assert self._run is not None
         volts = np.zeros((len(samples), INPUTS))
         numbers = np.arange(samples.start, samples.stop, 1.0)
-        for number in self.exact_inputs:
+        for number in self._inputs:
             positions = self._positions(number, numbers, self._run.rate_hz)
             stretch = max(self._channels[number].rate_hz / self._run.rate_hz, 1.0)
             volts[:, number - 1] = self._resampled(self._values[number], positions, stretch)
