@@ -47,7 +47,7 @@ def field(label: str, column: Column, unit: str = "", stated_hz: float | None = 
 
 def by_time_column(
     source: Source, fields: Sequence[Field]
-) -> list[tuple[Field | None, list[Field]]]:
+) -> Sequence[tuple[Field | None, list[Field]]]:
     """Pair each time column with the columns that it times. Spare clocks are dropped."""
     times = [f for f in fields if _is_time(f)]
     # Beside a time column, T is a temperature or a torque.
