@@ -104,7 +104,9 @@ class Recording:
 
     @property
     def end_s(self) -> float:
-        return max((channel.end_s for channel in self.channels), default=0.0)
+        """One period of the fastest channel after the last sample of any."""
+        shortest_s = min((1 / channel.rate_hz for channel in self.channels), default=0.0)
+        return max((c.end_s - (1 / c.rate_hz - shortest_s) for c in self.channels), default=0.0)
 
     @property
     def synthetic(self) -> bool:
@@ -164,7 +166,7 @@ class Recording:
 
 
 def _folded(text: str) -> str:
-    return " ".join(text.casefold().replace("μ", "u").split())
+    return " ".join(text.casefold().replace("μ", "u").replace("_", " ").split())
 
 
 def _overlaps(event: Event, low_s: float, high_s: float) -> bool:

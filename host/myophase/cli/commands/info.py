@@ -23,7 +23,7 @@ def info(file: FileArgument, reading: Reading, output: Output) -> None:
     """List the channels, events and gaps of a recording."""
     recording = reading.load(file)
     channels = [_described(channel) for channel in recording.channels]
-    start_s, end_s = _span_s(recording)
+    start_s, end_s = recording.start_s, recording.end_s
     summary = {
         "format": recording.meta["format"],
         "start_s": start_s,
@@ -46,14 +46,6 @@ def info(file: FileArgument, reading: Reading, output: Output) -> None:
         return [section(recording), Section("Contents", tables)]
 
     output.show(file.name, summary, tables, sections, recordings=[recording])
-
-
-def _span_s(recording: "Recording") -> tuple[float, float]:
-    """A slow channel's last period can outlast the recording, so the fastest sets the end."""
-    fastest_hz = max(channel.rate_hz for channel in recording.channels)
-    return recording.start_s, max(
-        c.end_s - 1 / c.rate_hz + 1 / fastest_hz for c in recording.channels
-    )
 
 
 def _described(channel: "Channel") -> dict[str, Any]:
@@ -81,7 +73,7 @@ def _described(channel: "Channel") -> dict[str, Any]:
 
 
 def _tables(name: str, recording: "Recording", channels: list[dict[str, Any]]) -> list[Table]:
-    start_s, end_s = _span_s(recording)
+    start_s, end_s = recording.start_s, recording.end_s
     title = (
         f"{name} ({recording.meta['format']}): {start_s:g} to {end_s:g} s, "
         f"{recording.lost_samples} samples lost"

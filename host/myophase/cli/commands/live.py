@@ -48,8 +48,7 @@ def live(
         raise InputError("--ramp takes a force of up to 10000 N. An exercise has --target instead.")
     if screenshot and screenshot.suffix.lower() != ".png":
         raise InputError(f"--screenshot writes a PNG, so end its name in .png: {screenshot}")
-    if session.play and out.exists() and session.play.exists() and out.samefile(session.play):
-        raise InputError(f"{out} is the file being played. Record to another name.")
+    session.check_not_an_input(out)
     view = View(out.name, span, Ramp(ramp, ramp_rise, ramp_rest), screenshot)
     with contextlib.ExitStack() as stack:
         listeners: list[Listener] = [stack.enter_context(LslPublisher())] if lsl else []
