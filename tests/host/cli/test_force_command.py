@@ -105,7 +105,7 @@ def test_bad_input_exits_2_with_one_message(cli, files, tmp_path, extra, reason)
 
 
 def test_the_table_compares_models_and_angles_and_names_a_bad_row(cli, files, tmp_path):
-    rows = [("a", "90", 0, 1), ("a", "40", 1, 1), ("<b>", "90.0", 1, 0), ("<b>", "40", 0, 0)]
+    rows = [("a", "90", 0, 1), ("a", "40", 1, 1), ("<u>", "90.0", 1, 0), ("<u>", "40", 0, 0)]
     lines = [f"{p},{angle},trial{i}.csv,trial{k}.csv" for p, angle, i, k in rows]
     listing = files[0].with_name("trials.csv")
     listing.write_text("\n".join(["Person,Angle (deg),train,check", *lines, "c,90,no.csv,no.csv"]))
@@ -115,4 +115,4 @@ def test_the_table_compares_models_and_angles_and_names_a_bad_row(cli, files, tm
     means = result["anova"]["model"]["means"]
     assert means["saturating"] < means["linear"]
     assert list(result["anova"]["angle"]["means"]) == ["90", "40"]
-    assert "<b>" not in (tmp_path / "t.html").read_text(encoding="utf-8")
+    assert "<u>" not in (tmp_path / "t.html").read_text(encoding="utf-8")
