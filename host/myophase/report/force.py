@@ -21,7 +21,7 @@ def fit_tables(fit: ForceFit) -> list[Table]:
         *([("error in validation (% MVC)", percent(v.rmse_mvc))] if (v := fit.validation) else []),
         (f"MVC ({force_unit})", fit.training[0].mvc),
         (f"tare ({force_unit})", calibration.tare),
-        ("force follows the RMS by (s)", round(fit.delay_s, 3)),
+        ("force follows the RMS by (s)", _delay_text(fit)),
         ("mains (Hz)", calibration.mains_hz or "no notch"),
         ("whitened", calibration.whitening_hz > 0),
         ("rise, fall, lag (s)", f"{calibration.rise_s}, {calibration.fall_s}, {calibration.lag_s}"),
@@ -138,6 +138,12 @@ def _course(check: ForceCheck, calibration: Calibration, start_s: float) -> Pict
     bottom.set(xlabel="time (s)", ylabel="error (% MVC)")
     caption = f"The causal estimate, as the device gives it. RMS error {check.rmse_mvc:.1%} of MVC."
     return Picture(figure, caption)
+
+
+def _delay_text(fit: ForceFit) -> str:
+    if fit.delay_interval_s is None:
+        return "not resolved"
+    return "{:.3f} (95 %: {:.3f} to {:.3f})".format(fit.delay_s, *fit.delay_interval_s)
 
 
 def _unit(unit: str) -> str:

@@ -16,6 +16,7 @@ from myophase.analysis.force import (
     estimate_force,
     fit_force,
 )
+from myophase.analysis.force.delay import correlation_delay
 from support import muscle
 
 
@@ -73,6 +74,31 @@ def test_ten_times_the_trained_range_is_monotone_bounded_and_flagged(fitted, mod
 def test_the_delay_is_the_planted_one_less_half_a_window(delay_s):
     fit = fit_force(muscle.trial(law="linear", delay_s=delay_s))
     assert fit.delay_s == pytest.approx(delay_s - 0.0625, abs=0.025)
+    assert fit.delay_interval_s[0] < delay_s - 0.0625 < fit.delay_interval_s[1]
+    assert not any("delay" in text for text in fit.warnings)
+
+
+def test_a_ramp_that_only_rises_gives_no_delay():
+    fit = fit_force(muscle.trial(((0, 0), (12, 0.6))))
+    assert np.isnan(fit.delay_s)
+    assert fit.delay_interval_s is None
+    assert any("does not show the delay" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize("law", ["linear", "saturating"])
+@pytest.mark.parametrize("runs", [20, pytest.param(400, marks=pytest.mark.slow)])
+def test_the_interval_of_the_delay_covers_the_truth_on_slow_ramps(law, runs):
+    intervals = []
+    for seed in range(runs):
+        made = muscle.trial(((0, 0), (1, 0), (7, 0.6), (13, 0), (14, 0)), 1000, law=law, seed=seed)
+        envelope = emg_envelope(made.emg, 1000, mains_hz=0)
+        force = made.force[np.rint(envelope.times_s * 1000).astype(int)]
+        intervals.append(correlation_delay(envelope.rms, force).interval_s)
+    low, high = np.transpose(intervals) - (0.06 - 0.0625)
+    covered = np.mean((low < 0) & (high > 0))
+    print(f"\n{law}: covered {covered:.1%}, median margin {np.median(high - low) / 2:.3f} s")
+    assert covered >= 0.85
+    assert np.median(high - low) < 8 * np.std((low + high) / 2)
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60])
@@ -98,6 +124,42 @@ def test_spikes_in_training_do_not_bend_the_fit(fitted, first, second):
     assert fit.calibration.mvc == pytest.approx(fitted.calibration.mvc, rel=0.01)
     assert fit.validation.rmse_mvc < fitted.validation.rmse_mvc + 0.005
     assert fit.delay_s == pytest.approx(fitted.delay_s, abs=0.04)
+    assert any("counts artefacts" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize(("start", "newtons"), [(10_000, 400), (4000, 5000), (20_000, -300)])
+def test_a_knock_on_the_sensor_does_not_become_the_mvc(fitted, first, second, start, newtons):
+    force = first.force.copy()
+    force[start : start + 600] = newtons
+    fit = fit_force(replace(first, force=force), validation=second)
+    assert fit.calibration.mvc == pytest.approx(muscle.MVC_N, rel=0.03)
+    assert fit.validation.rmse_mvc < fitted.validation.rmse_mvc + 0.005
+    assert any("knock" in text for text in fit.warnings)
+
+
+def test_a_brief_real_effort_is_no_knock():
+    course = ((0, 0), (1, 0), (4, 0.3), (6, 0), (7, 0), (7.15, 1), (7.45, 1), (7.6, 0), (9, 0))
+    assert fit_force(muscle.trial(course)).calibration.mvc == pytest.approx(muscle.MVC_N, rel=0.01)
+
+
+@pytest.mark.parametrize("noise_uv", [0, 3])
+def test_emg_that_dies_under_load_is_left_out(first, second, noise_uv):
+    emg = first.emg.copy()
+    emg[22_000:] = 15e3 + noise_uv * muscle.carrier(10_000, 2000, 5)
+    fit = fit_force(replace(first, emg=emg), validation=second)
+    # The live part alone gives 0.023 to 0.027, by where it is cut. With the dead part it is 0.29.
+    assert fit.validation.rmse_mvc < 0.035
+    assert any("silent under load" in text for text in fit.warnings)
+
+
+def test_a_flexor_that_rests_while_the_extensor_pulls_is_not_dead():
+    both = muscle.trial(muscle.BOTH_WAYS, 1000)
+    assert not any("silent" in text for text in fit_force(both).warnings)
+
+
+def test_a_check_names_hum_that_the_calibration_does_not_notch(fitted):
+    check = check_force(muscle.trial(hum=[(60, 300)], seed=1), fitted.calibration)
+    assert any("--mains 60" in text for text in check.warnings)
 
 
 def test_the_whole_procedure_tares_and_scales_by_the_largest_mvc():
@@ -290,6 +352,7 @@ def test_real_grip_force_is_within_eight_percent(data):
         )
         fit = fit_force(one, validation=two)
         assert fit.calibration.mvc == pytest.approx(one.force.max(), rel=0.005)
+        assert not any("knock" in text or "silent" in text for text in fit.warnings)
         errors.append(fit.validation.rmse / one.force.max())
         plain.append(fit.models["saturating"].aligned_rmse_mvc)
     print("shifted plain RMS, saturating:", np.round(100 * np.array(plain), 1))
@@ -307,6 +370,12 @@ def test_a_real_ramp_in_percent_of_mvc(data):
     print(f"ramp: {fit.rmse_mvc:.2%}, cross-validated {fit.models[fit.model].cv_rmse_mvc:.2%}")
     assert fit.calibration.mvc == 100
     assert fit.rmse_mvc < 0.04
+
+
+def test_the_onset_of_a_real_hold_is_no_knock(data):
+    fit = fit_force(ForceChannels("TA", "force").trial(read(data / "holds/s04_TA.csv")))
+    assert fit.calibration.tare == 0
+    assert not any("knock" in text for text in fit.warnings)
 
 
 def test_a_real_resting_muscle_shows_its_mains_and_cannot_calibrate(data):

@@ -5,30 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from myophase.analysis.force.curves import MODELS, net_force
-from myophase.analysis.force.envelope import BLOCKS_PER_S, sampled
+from myophase.analysis.force.envelope import sampled
 from myophase.analysis.force.search import robust_shapes
 from myophase.analysis.force.trial import ForceTrial, emg_channels, force_at
 from myophase.arrays import Floats
-
-_MAX_DELAY_BLOCKS = BLOCKS_PER_S
-
-
-def correlation_delay_s(rms: Floats, force: Floats) -> float:
-    """Return how long the force follows the RMS, or NaN if no peak lies within ±1 s."""
-    lags = np.arange(-_MAX_DELAY_BLOCKS, _MAX_DELAY_BLOCKS + 1)
-    padded = np.pad(force, _MAX_DELAY_BLOCKS, constant_values=np.nan)
-    scores = np.full(lags.size, -1.0)
-    for i in range(lags.size):
-        # Pearson's r of the overlap: a plain sum of products would favour lags near 0.
-        later = padded[i : i + force.size]
-        both = np.isfinite(rms + later)
-        if both.sum() > 2 and np.ptp(rms[both]) > 0 and np.ptp(later[both]) > 0:
-            scores[i] = np.corrcoef(rms[both], later[both])[0, 1]
-    peak = int(scores.argmax())
-    if peak in (0, lags.size - 1):
-        return float("nan")
-    before, top, after = scores[peak - 1 : peak + 2]
-    return float(lags[peak] + (before - after) / (2 * (before - 2 * top + after))) / BLOCKS_PER_S
 
 
 def aligned_errors(

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from myophase.analysis.force.calibration import Calibration, Muscle, rounded
-from myophase.analysis.force.envelope import BLOCKS_PER_S, WINDOW_BLOCKS, sampled
+from myophase.analysis.force.envelope import BLOCKS_PER_S, WINDOW_BLOCKS, find_mains, sampled
 from myophase.analysis.force.trial import ForceTrial, emg_channels, force_at
 from myophase.arrays import Bools, Floats
 from myophase.errors import InputError
 
 _OUT_OF_RANGE_WARNING_SHARE = 0.01
+_NOTABLE_RMSE_MVC = 0.05
 _POOR_RMSE_MVC = 0.2
 
 
@@ -108,6 +109,8 @@ def check_force(
         warnings.append(f"the force is missing for {lacking:.0%} of the time, which is left out.")
     if np.ptp(measured[known]) <= 1e-9 * mvc:
         warnings.append("the force is flat: it never changes. Check the sensor and the channel.")
+    if rmse > _NOTABLE_RMSE_MVC * mvc:
+        warnings += _hum_warnings(trial, calibration)
     if rmse > _POOR_RMSE_MVC * mvc:
         warnings.append(
             f"the error is {rmse / mvc:.0%} of MVC: the calibration does not suit this trial. "
@@ -123,6 +126,17 @@ def check_force(
         float(estimate.out_of_range[known].mean()),
         tuple(warnings),
     )
+
+
+def _hum_warnings(trial: ForceTrial, calibration: Calibration) -> list[str]:
+    channels = emg_channels(trial.emg, trial.rate_hz)[0]
+    seen_hz = find_mains([sampled(each, trial.rate_hz, trial.rate_hz) for each in channels])
+    if seen_hz in (None, calibration.mains_hz):
+        return []
+    return [
+        f"the EMG has {seen_hz} Hz hum, which this calibration does not remove and reads as force. "
+        f"Fit it again with --mains {seen_hz}."
+    ]
 
 
 def checked_tare(tare: float) -> float:

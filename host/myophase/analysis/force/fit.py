@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from myophase.analysis.force.aligned import aligned_errors, correlation_delay_s
+from myophase.analysis.force.aligned import aligned_errors
 from myophase.analysis.force.angles import check_extension, extended
 from myophase.analysis.force.calibration import (
     DEVICE_RATES_HZ,
@@ -16,6 +16,7 @@ from myophase.analysis.force.calibration import (
     spelt,
 )
 from myophase.analysis.force.curves import MODELS, Shape
+from myophase.analysis.force.delay import Delay, correlation_delay
 from myophase.analysis.force.envelope import (
     BLOCKS_PER_S,
     WHITENING_HZ,
@@ -62,6 +63,8 @@ class ForceFit:
     """The causal estimate's error on the training trials."""
     delay_s: float
     """How long force follows the 125 ms RMS, which is itself 62.5 ms late. NaN if unclear."""
+    delay_interval_s: tuple[float, float] | None
+    """95 %."""
     training: tuple[ForceCheck, ...]
     validation: ForceCheck | None
     models: dict[str, ModelFit]
@@ -101,10 +104,10 @@ def fit_force(
         mains_hz, device_rate_hz = extend.mains_hz, extend.rate_hz
     ramps = [ramp] if isinstance(ramp, ForceTrial) else list(ramp)
     data = training(ramps, device_rate_hz)
-    warnings = list(data.warnings)
-
     seen_hz = find_mains([c for t in data.trials for c in t]) if mains_hz is None else mains_hz
     first_hz = checked_mains(50 if seen_hz is None else seen_hz)
+    data = data.without_faults(first_hz)
+    warnings = list(data.warnings)
     first = data.amplitudes(first_hz, WHITENING_HZ)[0]
     tare = _tare(tare, rest, first, data.force, warnings)
     force = data.force - tare
@@ -135,8 +138,9 @@ def fit_force(
     warnings += _notes(data, force, spikes, muscles, min(each.rate_hz for each in ramps))
 
     gains = _rate_gains(ramps, data, inputs, mains_hz, whitening_hz, device_rate_hz)
-    delay_s = _delay_s(data, inputs, limits, mains_hz)
-    aligned = aligned_errors(ramps, validation, inputs, limits, tare, mains_hz, delay_s)
+    delay = _delay(data, inputs, limits, mains_hz)
+    warnings += delay.warnings
+    aligned = aligned_errors(ramps, validation, inputs, limits, tare, mains_hz, delay.seconds)
     mvc = float(np.abs(limits).max())
     rise_s, fall_s, release, lag_s = map(float, dynamics)
     common = Calibration(
@@ -166,14 +170,21 @@ def fit_force(
     calibration = models[model].calibration
     trained = tuple(check_force(each, calibration) for each in ramps)
     errors = np.concatenate([check.estimate.force - check.measured for check in trained])
+    rmse_mvc = float(np.sqrt(np.nanmean(errors**2))) / mvc
+    if rmse_mvc > 1.5 * (clean := models[model].cv_rmse_mvc) + 0.01:
+        warnings.append(
+            f"the error in training, {rmse_mvc:.0%} of MVC, counts artefacts that the fit left "
+            f"out. Without them, and cross-validated, it is {clean:.1%}."
+        )
     validated = check_force(validation, calibration) if validation else None
     if validated:
         warnings += [f"in validation, {t}" for t in validated.warnings if t not in warnings]
     return ForceFit(
         calibration=extended(extend, calibration) if extend else calibration,
         model=model,
-        rmse_mvc=float(np.sqrt(np.nanmean(errors**2))) / mvc,
-        delay_s=delay_s,
+        rmse_mvc=rmse_mvc,
+        delay_s=delay.seconds,
+        delay_interval_s=delay.interval_s,
         training=trained,
         validation=validated,
         models=models,
@@ -247,12 +258,12 @@ def _notes(
     return notes
 
 
-def _delay_s(data: Training, inputs: list[int], limits: Floats, mains_hz: int) -> float:
+def _delay(data: Training, inputs: list[int], limits: Floats, mains_hz: int) -> Delay:
     rms = np.hstack([[t[i].rms(t[i].filtered(mains_hz)) for i in inputs] for t in data.trials])
     # One spike would place the correlation's peak, so the windows that hold any are left out.
     spikes = data.amplitudes(mains_hz, 0)[1]
     rms[:, np.convolve(spikes, np.ones(WINDOW_BLOCKS))[: spikes.size] > 0] = np.nan
-    return correlation_delay_s(limits / np.nanquantile(rms, 0.95, axis=1) @ rms, data.force)
+    return correlation_delay(limits / np.nanquantile(rms, 0.95, axis=1) @ rms, data.force)
 
 
 def _rate_gains(
@@ -268,7 +279,8 @@ def _rate_gains(
     gains = {device_rate_hz: np.ones(data.inputs)}
     for rate_hz in DEVICE_RATES_HZ:
         if rate_hz != device_rate_hz and min(rate_hz, device_rate_hz) >= 1000:
-            other = training(ramps, rate_hz).amplitudes(mains_hz, whitening_hz)[0]
+            again = training(ramps, rate_hz).without_faults(mains_hz)
+            other = again.amplitudes(mains_hz, whitening_hz)[0]
             gains[rate_hz] = np.nanmean(other, axis=1) / np.nanmean(own, axis=1)
     return [
         {hz: round(float(gains[hz][i]), 3) for hz in sorted(gains) if 0.1 <= gains[hz][i] <= 10}

@@ -6,7 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
-from myophase.analysis.force.envelope import BLOCKS_PER_S, WINDOW_BLOCKS, Sampled, sampled
+from myophase.analysis.force.envelope import (
+    BLOCKS_PER_S,
+    WHITENING_HZ,
+    WINDOW_BLOCKS,
+    Sampled,
+    sampled,
+)
+from myophase.analysis.force.faults import dropouts, knocks
 from myophase.analysis.force.trial import ForceTrial, channel_names, emg_channels, force_at
 from myophase.arrays import Bools, Floats
 from myophase.errors import InputError
@@ -38,10 +45,32 @@ class Training:
         """Return block amplitudes (input, block) with spikes replaced, and where those were."""
         key = (mains_hz, whitening_hz)
         if key not in self._found:
-            raw = np.hstack([[each.amplitude(*key) for each in trial] for trial in self.trials])
+            raw = self._raw(*key)
             cleaned = np.array([_without_spikes(row, self.force) for row in raw])
             self._found[key] = cleaned, np.any(cleaned < raw, axis=0)
         return self._found[key]
+
+    def without_faults(self, mains_hz: int) -> "Training":
+        """Leave out knocks on the force sensor, and stretches in which the EMG is dead."""
+        amplitudes = self._raw(mains_hz, WHITENING_HZ)
+        force, warnings = self.force.copy(), self.warnings
+        for find, fault in (
+            (knocks, "the force jumps with no EMG to match, as from a knock,"),
+            (dropouts, "the EMG is silent under load, as with a loose lead,"),
+        ):
+            known = np.flatnonzero(np.isfinite(force))
+            if (found := known[find(amplitudes[:, known], force[known])]).size:
+                force[found] = np.nan
+                warnings += (f"{fault} for {found.size / BLOCKS_PER_S:.1f} s, which is left out.",)
+        try:
+            _check_force(force)
+        except InputError as error:
+            faults = "".join(f"{text} " for text in warnings[len(self.warnings) :])
+            raise InputError(f"{faults}Then {error}") from None
+        return Training(self.trials, force, warnings)
+
+    def _raw(self, mains_hz: int, whitening_hz: float) -> Floats:
+        return np.hstack([[c.amplitude(mains_hz, whitening_hz) for c in t] for t in self.trials])
 
 
 def training(trials: Sequence[ForceTrial], device_rate_hz: int) -> Training:
@@ -60,9 +89,14 @@ def training(trials: Sequence[ForceTrial], device_rate_hz: int) -> Training:
     if len({len(each) for each in channels}) != 1:
         raise InputError("give at least one ramp, and the same EMG channels in each.")
     force = np.concatenate(forces)
+    _check_force(force)
+    return Training(channels, force, tuple(warnings))
+
+
+def _check_force(force: Floats) -> None:
     if (seconds := np.isfinite(force).sum() / BLOCKS_PER_S) < _MIN_SECONDS:
         raise InputError(
-            f"EMG and force are both present for {seconds:.1f} s, and a calibration needs at least "
+            f"EMG and force are both present for {seconds:.2f} s, and a calibration needs at least "
             f"{_MIN_SECONDS} s. Select a longer stretch, with rest and contraction."
         )
     if np.nanmax(force) - np.nanmin(force) <= 1e-9 * np.nanmax(np.abs(force)):
@@ -70,7 +104,6 @@ def training(trials: Sequence[ForceTrial], device_rate_hz: int) -> Training:
             "the force is flat, so there is no contraction to calibrate on. "
             "Check the sensor, or choose another channel."
         )
-    return Training(channels, force, tuple(warnings))
 
 
 def steady_force(trial: ForceTrial, times_s: Floats) -> Floats:
@@ -113,7 +146,7 @@ def directions(amplitudes: Floats, force: Floats) -> list[tuple[int, int]]:
             raise InputError(
                 f"{channel_names(len(amplitudes))[index]} hardly changes: its strongest stretches "
                 f"are {high / max(low, 1e-300):.2f} times its weakest. The channel is dead, or the "
-                "trial has no contraction. Check the electrodes, and record rest and effort."
+                "trial has no contraction, or no rest. Check the electrodes, and record both."
             )
     if not muscles:
         raise InputError(

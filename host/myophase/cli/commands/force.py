@@ -92,6 +92,7 @@ def fit(
         "model": result.model,
         "rmse_mvc": result.rmse_mvc,
         "delay_s": result.delay_s,
+        "delay_interval_s": result.delay_interval_s,
         "cv_rmse_mvc": result.models[result.model].cv_rmse_mvc,
         "validation_rmse_mvc": result.models[result.model].validation_rmse_mvc,
         "mvc": result.training[0].mvc,
