@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from myophase import InputError, read
 from myophase.analysis.drift import drift_slope, mains_hum
@@ -39,6 +40,19 @@ def test_a_real_wandering_baseline_is_named_and_the_high_pass_removes_it(data):
     filtered = drift_slope(emg.values, emg.rate_hz, highpass_hz=10)
     assert not said(filtered, "--highpass")
     assert filtered.r < -0.95
+
+
+@pytest.mark.parametrize(("gamma", "rate_hz"), [(1, 100), (10, 1000), (20, 2000)])
+def test_a_slow_relaxation_is_no_wandering_baseline(gamma, rate_hz):
+    x = lfilter([1], [1, -np.exp(-gamma / rate_hz)], np.random.default_rng(0).normal(size=40_000))
+    assert not said(drift_slope(x, rate_hz), "wandering")
+
+
+@pytest.mark.parametrize("size", [0.6, 3, 300])
+def test_a_baseline_under_a_relaxation_is_named(size):
+    x = ornstein_uhlenbeck(40_000, 2000)
+    baseline = size * x.std() * np.sin(np.arange(x.size) / 1000)
+    assert said(drift_slope(x + baseline, 2000), "wandering")
 
 
 @pytest.mark.parametrize("rate_hz", [500, 992.97, 4000])
