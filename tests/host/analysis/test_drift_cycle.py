@@ -43,6 +43,14 @@ def test_the_map_follows_a_known_slope_across_rates_offsets_and_gaps(emg):
     assert np.isnan(result.slope_per_s[16, 16])
 
 
+def test_cycles_without_emg_are_not_counted(emg):
+    seconds = TIME_S < 12.2
+    gapped = np.where((TIME_S > 3) & (TIME_S < 9), np.nan, emg)[seconds]
+    angle = angle_at(TIME_S[seconds])
+    whole = slope_map(emg[seconds], RATE_HZ, angle, RATE_HZ)
+    assert slope_map(gapped, RATE_HZ, angle, RATE_HZ).cycles == whole.cycles - 6
+
+
 def test_a_curved_drift_is_declared_invalid():
     x, values = 0.3, []
     for kick in (1e-3 * NOISE[:20_000]).tolist():

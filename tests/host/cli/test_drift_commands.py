@@ -111,7 +111,7 @@ def test_coordination_of_one_trial_and_of_several(reported, tmp_path):
         ("drift --channel x --method spline", "local-linear"),
         ("markov --channel flat", "flat"),
         ("kramers-moyal --channel x --channel x", "copy"),
-        ("activation --channel x", "no events"),
+        ("activation --channel x", "no events to cut cycles at. Give --events"),
         ("drift-map --channel x --angle y", "not cyclic"),
         ("coordination --channel x", "two different channels"),
         ("coordination-trials --channel x --channel y", "columns file and condition"),

@@ -170,7 +170,9 @@ def slope_map(
             "the drift is too curved or too noisy for a slope. Record more cycles."
         )
     mean_cycle = kinematics(cycles.times_s(PHASES)).mean(axis=0)
-    starts_s, ends_s = cycles.starts_s, cycles.ends_s
+    # A cycle counts if the EMG is present for most of it.
+    present_s = times_s[np.isfinite(values)]
+    samples = np.diff(np.searchsorted(present_s, cycles.times_s([0, 1]))).ravel()
     return SlopeMap(
         angles=field.axes[0],
         velocities=field.axes[1],
@@ -180,7 +182,7 @@ def slope_map(
         phases=PHASES,
         mean_cycle=mean_cycle,
         slope_by_phase=_along(slope, ends, mean_cycle),
-        cycles=int(np.sum((ends_s > times_s[0]) & (starts_s < times_s[-1]))),
+        cycles=int(np.sum(samples > cycles.durations_s * rate_hz / 2)),
         rate_hz=rate_hz,
         warnings=tuple(warnings),
     )

@@ -215,6 +215,11 @@ def activation(
     recording = reading.load(file)
     emg = recording[channel]
     listed = reading.load_events(events, recording) if events else None
+    if angle is None and not (recording.events if listed is None else listed):
+        raise InputError(
+            "there are no events to cut cycles at. Give --events a table with a time_s column, or "
+            "--angle a channel to find them in."
+        )
     found = cycle_events(recording, listed, label=label, angle=angle)
     starts_s = found.times_s - emg.start_s
     cycles = starts_s if found.ends_s is None else Cycles(starts_s, found.ends_s - emg.start_s)
