@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import entr
 
 from myophase.analysis.drift.conditioning import high_passed
 from myophase.analysis.drift.interference import mains_hum
@@ -106,5 +105,10 @@ def independent(joint: Floats) -> Floats:
 
 def jensen_shannon(p: Floats, q: Floats) -> float:
     """Return the distance in natural logarithms: from 0 to √(ln 2) = 0.83."""
-    divergence = entr((p + q) / 2).sum() - (entr(p).sum() + entr(q).sum()) / 2
+    # Most cells are empty in one density. Each of those adds ln 2 times the other's share.
+    both = (p > 0) & (q > 0)
+    a, b = p[both], q[both]
+    mean = (a + b) / 2
+    alone = p.sum() + q.sum() - 2 * mean.sum()
+    divergence = (a @ np.log(a / mean) + b @ np.log(b / mean) + np.log(2) * alone) / 2
     return float(np.sqrt(max(divergence, 0)))
