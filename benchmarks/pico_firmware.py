@@ -35,11 +35,17 @@ def measure(quick: bool) -> dict[str, dict[str, Any]]:
     rig, rows = installed_rig(), {}
     sensors = dict(rig.sensors)
     with plugged_in(rig) as port, Device(port) as device, tempfile.TemporaryDirectory() as folder:
+        # The first start waits for the chips, so long that the host repeats it during the run.
+        device.command("start", seconds=0.05)
+        device.command("stop")
+        device.frames()
         for name, (rate_hz, inputs, with_sensors, with_card) in RUNS.items():
             rig.sensors.clear()
             rig.sensors.update(sensors if with_sensors else {})
             card_files = rig.insert_card(Path(folder)) if with_card else None
-            run = measure_run(rig, device, rate_hz, seconds, inputs)
+            run = measure_run(rig, device, rate_hz, seconds, inputs=inputs)
+            sensed = {"force", "angle"} & set(run.recording.names)
+            assert len(sensed) == 2 * with_sensors, f"{name} ran with the sensors {sensed}"
             samples = run.recording["emg1"].values
             rows[name] = {
                 "samples": len(samples),

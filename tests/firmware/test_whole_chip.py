@@ -14,7 +14,7 @@ from support.chip.runs import installed_rig, measure_run
 pytestmark = pytest.mark.timeout(3600)
 
 
-def test_a_blank_board_is_flashed_measures_rms_and_phase_and_is_flashed_again(cli, monkeypatch):
+def test_a_blank_board_is_flashed_and_measures_rms_and_phase(cli):
     rig = Rig()
     with plugged_in(rig) as port:
         first = cli("flash", "--json").json
@@ -24,10 +24,26 @@ def test_a_blank_board_is_flashed_measures_rms_and_phase_and_is_flashed_again(cl
         assert (found["force sensor"], found["angle sensor"]) == ("24.5 N", "90.0 deg")
 
         with Device(port) as device:
-            device.configure({"mains_hz": 60, "max_drive": 0.25})
+            check_against_the_truth(measure_run(rig, device, 2000, 0.75))
+    assert rig.complaints == []
+
+
+def test_the_largest_signals_allocate_nothing():
+    """Only here do integers from 2**30 up allocate, which under the lock would lose a block."""
+    rig = installed_rig()
+    gains = [10] * 4 + [400_000] * 4
+    rig.inputs_uv = lambda time_s: gains * (workload.inputs_uv(time_s) - workload.OFFSET_UV)
+    with plugged_in(rig) as port, Device(port) as device:
+        run = measure_run(rig, device, 1000, 0.75, gain=1, phase_method="static")
+    assert (run.recording.gaps, run.allocated_bytes) == ((), 0)
+
+
+def test_a_board_in_the_middle_of_a_run_is_updated_and_keeps_its_settings(cli, monkeypatch):
+    rig = installed_rig()
+    with plugged_in(rig) as port:
+        with Device(port) as device:
+            device.configure({"mains_hz": 60, "max_drive": 0.25, "rate_hz": 1000})
             device.command("calibration", calibration=workload.CALIBRATION)
-            run = measure_run(rig, device, 2000, 0.75)
-            check_against_the_truth(run)
             device.command("start", flicker={"hz": 10}, armed=True, host_timeout_s=0)
         rig.run(0.1)
 

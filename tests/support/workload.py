@@ -7,7 +7,7 @@ EMG_HZ = 83.0  # in the pass band, and clear of the mains notches
 EMG_RMS_UV = np.array([50.0, 100.0, 400.0, 1000.0])
 EEG_PHASE_RAD = np.array([-2.5, -0.7, 0.4, 2.0])
 EEG_AMPLITUDE_UV = 10.0
-_OFFSET_UV = 20_000.0
+OFFSET_UV = 20_000.0
 
 
 def inputs_uv(time_s):
@@ -15,12 +15,12 @@ def inputs_uv(time_s):
     turn = 2 * np.pi * np.asarray(time_s)[..., None]
     emg = np.sqrt(2) * EMG_RMS_UV * np.sin(EMG_HZ * turn)
     eeg = EEG_AMPLITUDE_UV * np.sin(FLICKER_HZ * turn + EEG_PHASE_RAD)
-    return _OFFSET_UV + np.concatenate([emg, eeg], axis=-1)
+    return OFFSET_UV + np.concatenate([emg, eeg], axis=-1)
 
 
 def _muscle(row, sign):
     curve = {"angle_deg": None, "mvc": 200, "trained": 500, "emg": [0, 500], "force": [0, 200]}
-    gains = {"2000": 1, "4000": 1}
+    gains = {"1000": 1, "2000": 1, "4000": 1}
     return {"input": row, "sign": sign, "rate_gains": gains, "curves": [curve]}
 
 

@@ -24,7 +24,7 @@ __all__ = ["Flashed", "flash"]
 _PATIENCE_S = 20.0  # a PC can take several seconds to bring a port back after a reset
 _ANSWER_S = 1.5
 _START_S = 2.0
-_INTERRUPTED = "The board keeps its outputs off until the command has been run again."
+_INTERRUPTED = "Run the command again; the board never starts a partly copied firmware."
 
 T = TypeVar("T")
 
@@ -140,7 +140,11 @@ def _install(
 def _enter_repl(port: str) -> SerialTransport:
     repl = SerialTransport(port, timeout=10)
     try:
-        # mpremote prints whatever it did not expect, which here is the firmware's stream.
+        # mpremote reads on for as long as bytes come, which during a run may be for ever.
+        time.sleep(0.1)
+        if myoproto.Decoder().feed(repl.serial.read(repl.serial.in_waiting), final=True):
+            raise TransportError("the firmware is streaming")
+        # It also prints whatever it did not expect.
         with redirect_stdout(io.StringIO()):
             repl.enter_raw_repl(timeout_overall=_ANSWER_S)
         return repl

@@ -24,7 +24,7 @@ def plug_in(monkeypatch):
 
         def plug(blocks=352, **options):
             repl = stack.enter_context(FakeRepl(blocks=blocks))
-            repl.serial = SimpleNamespace(close=lambda: None)
+            repl.serial = SimpleNamespace(close=lambda: None, in_waiting=0, read=bytes)
             repl.enter_raw_repl = repl.exec_raw_no_follow = lambda *_, **__: None
             monkeypatch.setattr(flash, "SerialTransport", lambda *_, **__: repl)
             return repl, stack.enter_context(VirtualDevice(fast=True, card=False, **options)).port

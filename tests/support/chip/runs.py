@@ -49,14 +49,14 @@ class Measured:
     light_edges_s: np.ndarray  # on the board's clock
 
 
-def measure_run(rig, device, rate_hz, seconds, inputs=("emg",) * 4 + ("eeg",) * 4):
+def measure_run(rig, device, rate_hz, seconds, **settings):
     """Run an assistive exercise with flicker, which is all that the firmware can do at once."""
     motor_s, edges_s = [], []
     rig.watch(PINS["flicker"], lambda level: level and edges_s.append(rig.time_s))
     device.command(
         "start",
         seconds=seconds,
-        settings={"rate_hz": rate_hz, "inputs": list(inputs), "angle_required": False},
+        settings={"rate_hz": rate_hz, "angle_required": False, **settings},
         calibration=workload.CALIBRATION,
         flicker={"hz": workload.FLICKER_HZ},
         exercise={"mode": "assistive", "target_n": 1000},
