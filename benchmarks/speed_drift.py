@@ -1,14 +1,12 @@
 """Drift and diffusion against the `kramersmoyal` package, with one kernel on one grid."""
 
-import json
-import time
-import tracemalloc
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from kramersmoyal import km
 from scipy.signal import lfilter
+from timing import growth, row, timed
 
 from myophase.analysis.drift import kramers_moyal
 from myophase.arrays import Floats
@@ -26,7 +24,9 @@ def measure(quick: bool) -> dict[str, dict[str, float]]:
     for name, (samples, bins, powers) in CASES.items():
         rows[name] = _race(_process(samples, len(bins)), bins, np.array(powers), 3 if quick else 9)
         if not quick:
-            rows[name] |= _growth(samples, len(bins))
+            sizes = (_process(factor * samples, len(bins)) for factor in (1, 10))
+            small, large = (partial(kramers_moyal, states, RATE_HZ) for states in sizes)
+            rows[name] |= growth(small, large, 7)
     return rows
 
 
@@ -35,12 +35,6 @@ def _process(samples: int, dimensions: int) -> Floats:
     noise = np.random.default_rng(0).standard_normal((samples, dimensions))
     states = lfilter([1], [1, -0.9], noise, axis=0)
     return np.ascontiguousarray(states / states.std(axis=0))
-
-
-def _timed(work: Callable[[], Any]) -> float:
-    start_s = time.process_time()
-    work()
-    return time.process_time() - start_s
 
 
 def _race(states: Floats, bins: list[int], powers: Any, repeats: int) -> dict[str, float]:
@@ -64,24 +58,7 @@ def _race(states: Floats, bins: list[int], powers: Any, repeats: int) -> dict[st
     deviation = float(np.sqrt(np.mean(np.square([drift[dense], diffusion[dense]]))))
     assert deviation < 0.5
     # In turns, so that a busy spell of the machine slows both.
-    ours_s, peer_s = np.min([(_timed(ours), _timed(peer)) for _ in range(repeats)], axis=0).tolist()
-    return {"ours_s": ours_s, "peer_s": peer_s, "speedup": peer_s / ours_s, "deviation": deviation}
-
-
-def _growth(samples: int, dimensions: int) -> dict[str, float]:
-    """Return the factors on time and memory at ten times the input."""
-
-    def cost(states: Floats) -> tuple[float, int]:
-        seconds = min(_timed(lambda: kramers_moyal(states, RATE_HZ)) for _ in range(7))
-        tracemalloc.start()
-        kramers_moyal(states, RATE_HZ)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return seconds, peak
-
-    small, large = (cost(_process(factor * samples, dimensions)) for factor in (1, 10))
-    return {"time_growth": large[0] / small[0], "memory_growth": large[1] / small[1]}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(quick=False), indent=2))
+    ours_s, peer_s = np.min(
+        [(timed(ours)[0], timed(peer)[0]) for _ in range(repeats)], axis=0
+    ).tolist()
+    return row(ours_s, peer_s, deviation=deviation)

@@ -1,16 +1,15 @@
 """The drift-field multiplier of 800,000 points, against direct kernel sums over a k-d tree."""
 
-import time
-import tracemalloc
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
+from timing import growth, row, timed
 
 from myophase.analysis.cycles import find_cycles
 from myophase.analysis.drift import DriftField
-from myophase.analysis.floquet import Orbit, floquet_multiplier
+from myophase.analysis.floquet import floquet_multiplier
 from myophase.analysis.floquet.drift_field import PhasePlane, phase_plane
 from myophase.arrays import Floats
 
@@ -43,20 +42,14 @@ def direct_drift(plane: PhasePlane, like: DriftField) -> Floats:
     tree = KDTree(samples, leafsize=256, balanced_tree=False)
     grid = np.stack(np.meshgrid(*like.axes, indexing="ij"), axis=-1) @ whiten
     drift = np.full(grid.shape, np.nan)
-    for row, points in zip(drift, grid, strict=True):
+    for line, points in zip(drift, grid, strict=True):
         # Distances as arrays: several times as fast as the lists of query_ball_point.
         pairs = KDTree(points).sparse_distance_matrix(tree, 1.0, output_type="coo_matrix")
         pairs.data = 1 - pairs.data**2
         sums = pairs @ responses
         enough = sums[:, 2] >= 30
-        row[enough] = sums[enough, :2] / sums[enough, 2:]
+        line[enough] = sums[enough, :2] / sums[enough, 2:]
     return drift
-
-
-def _timed(work: Callable[[], Orbit | None]) -> tuple[float, Orbit | None]:
-    start = time.process_time()
-    result = work()
-    return time.process_time() - start, result
 
 
 def measure(quick: bool) -> dict[str, dict[str, float]]:
@@ -64,31 +57,15 @@ def measure(quick: bool) -> dict[str, dict[str, float]]:
     signal = van_der_pol(QUICK_POINTS if quick else POINTS)
     plane = phase_plane(signal, RATE_HZ, find_cycles(signal, RATE_HZ), WINDOW)
     field = plane.field(local_linear=False)
-    runs = [_timed(lambda: plane.orbit(plane.field(local_linear=False))) for _ in range(3)]
-    ours_s, ours = min(runs, key=lambda run: run[0])
-    peer_s, peer = _timed(lambda: plane.orbit(replace(field, drift=direct_drift(plane, field))))
+    ours_s, ours = timed(lambda: plane.orbit(plane.field(local_linear=False)), 3)
+    peer_s, peer = timed(lambda: plane.orbit(replace(field, drift=direct_drift(plane, field))))
     assert ours is not None
     assert peer is not None
     assert abs(ours.exponent / peer.exponent - 1) < 0.02, (ours.exponent, peer.exponent)
     assert abs(ours.period_s / peer.period_s - 1) < 0.002
-    row = {"ours_s": ours_s, "peer_s": peer_s, "speedup": peer_s / ours_s}
-    return {"floquet": row if quick else row | _growth(signal)}
-
-
-def _growth(signal: Floats) -> dict[str, float]:
-    """Return what ten times the input costs the whole analysis, sweep and interval included."""
-    costs = []
-    for part in (signal[: POINTS // 10], signal):
-        tracemalloc.start()
-        floquet_multiplier(part, RATE_HZ, method="drift-field")
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        start = time.process_time()
-        floquet_multiplier(part, RATE_HZ, method="drift-field")
-        costs.append((time.process_time() - start, peak))
-    (short_s, short_bytes), (long_s, long_bytes) = costs
-    return {"time_growth": long_s / short_s, "memory_growth": long_bytes / short_bytes}
-
-
-if __name__ == "__main__":
-    print(measure(quick=False))
+    if quick:
+        return {"floquet": row(ours_s, peer_s)}
+    # The growth is that of the whole analysis, with its sweep and interval.
+    whole = partial(floquet_multiplier, rate_hz=RATE_HZ, method="drift-field")
+    grown = growth(partial(whole, signal[: POINTS // 10]), partial(whole, signal), 1)
+    return {"floquet": row(ours_s, peer_s, **grown)}

@@ -1,16 +1,14 @@
 """Loading a `.myo` file, against reading it and one CRC pass."""
 
 import itertools
-import json
 import struct
 import tempfile
-import time
-import tracemalloc
 import zlib
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from timing import growth, peak_bytes, row, timed
 
 import myophase
 import myoproto
@@ -39,44 +37,19 @@ def _write(path: Path, seconds: int) -> np.ndarray:
     return counts
 
 
-def _best_s(work: Callable[[], object]) -> float:
-    times_s = []
-    for _ in range(3):
-        began = time.process_time()
-        work()
-        times_s.append(time.process_time() - began)
-    return min(times_s)
-
-
-def _row(seconds: int) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        counts = _write(path := Path(folder, "long.myo"), seconds)
-        peer_s = _best_s(lambda: zlib.crc32(path.read_bytes()))
-        ours_s = _best_s(lambda: myophase.read(path))
-        tracemalloc.start()
-        recording = myophase.read(path)
-        peak_bytes = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    for number in range(8):
-        assert (recording.channels[number].values.reshape(seconds, -1) == counts[:, number]).all()
-    return {
-        "ours_s": ours_s,
-        "peer_s": peer_s,
-        "speedup": peer_s / ours_s,
-        "peak_bytes": peak_bytes,
-        "memory_over_samples": peak_bytes / (8 * 8 * seconds * _RATE_HZ),
-    }
-
-
 def measure(quick: bool) -> dict[str, dict[str, float]]:
-    tenth = _row(360)
-    if quick:
-        return {"load": tenth}
-    hour = _row(3600)
-    hour["time_growth"] = hour["ours_s"] / tenth["ours_s"]
-    hour["memory_growth"] = hour["peak_bytes"] / tenth["peak_bytes"]
-    return {"load": hour}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(False), indent=1))
+    seconds = 360 if quick else 3600
+    with tempfile.TemporaryDirectory() as folder:
+        path, tenth = Path(folder, "long.myo"), Path(folder, "short.myo")
+        counts = _write(path, seconds)
+        load = partial(myophase.read, path)
+        peer_s, _ = timed(lambda: zlib.crc32(path.read_bytes()), 3)
+        ours_s, recording = timed(load, 3)
+        for channel, expected in zip(recording.channels, counts.T, strict=False):
+            assert (channel.values.reshape(seconds, -1) == expected).all()
+        samples_bytes = sum(channel.values.nbytes for channel in recording.channels[:8])
+        result = row(ours_s, peer_s, memory_over_samples=peak_bytes(load) / samples_bytes)
+        if not quick:
+            _write(tenth, seconds // 10)
+            result |= growth(partial(myophase.read, tenth), load, 3)
+    return {"load": result}

@@ -1,14 +1,12 @@
 """The mean wavelet pattern against PyWavelets, and remixing against SciPy's permutation test."""
 
-import json
-import time
-import tracemalloc
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pywt
 from scipy import signal, stats
+from timing import growth, row, timed
 
 from myophase.analysis.wavelet import Patterns, compare_patterns, cycle_patterns, filter_bank
 from myophase.arrays import Floats
@@ -25,7 +23,8 @@ def measure(quick: bool) -> dict[str, dict[str, float]]:
     patterns = cycle_patterns(emg, RATE_HZ, events_s)
     rows = {"wavelet": _pattern_row(emg, events_s, repeats), "remix": _remix_row(patterns, repeats)}
     if not quick:
-        rows["wavelet"] |= _growth()
+        small, large = (partial(cycle_patterns, e, RATE_HZ, t) for e, t in map(_walk, (60, 600)))
+        rows["wavelet"] |= growth(small, large, 7)
     return rows
 
 
@@ -36,19 +35,6 @@ def _walk(seconds: float) -> tuple[Floats, Floats]:
     activation = 0.1 + np.exp(-(((times_s / STRIDE_S % 1 - 0.4) / 0.1) ** 2))
     emg = activation * signal.sosfilt(band, random.standard_normal(times_s.size))
     return emg, np.arange(STRIDE_S, seconds - 0.1, STRIDE_S)
-
-
-def _timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    times_s = []
-    for _ in range(repeats):
-        start_s = time.process_time()
-        result = work()
-        times_s.append(time.process_time() - start_s)
-    return min(times_s), result
-
-
-def _row(ours_s: float, peer_s: float, **others: float) -> dict[str, float]:
-    return {"ours_s": ours_s, "peer_s": peer_s, "speedup": peer_s / ours_s, **others}
 
 
 def _morlet_pattern(emg: Floats, events_s: Floats, centres_hz: Floats, like_hz: float) -> Floats:
@@ -66,18 +52,16 @@ def _morlet_pattern(emg: Floats, events_s: Floats, centres_hz: Floats, like_hz: 
 
 def _pattern_row(emg: Floats, events_s: Floats, repeats: int) -> dict[str, float]:
     centres_hz = filter_bank(RATE_HZ).centres_hz
-    ours_s, ours = _timed(lambda: cycle_patterns(emg, RATE_HZ, events_s).mean, 3 * repeats)
+    ours_s, ours = timed(lambda: cycle_patterns(emg, RATE_HZ, events_s).mean, 3 * repeats)
     # One call is the peer's fastest form. It has one wavelet, which can match only one band.
-    peer_s, peer = _timed(
-        lambda: _morlet_pattern(emg, events_s, centres_hz, centres_hz[5]), repeats
-    )
+    peer_s, peer = timed(lambda: _morlet_pattern(emg, events_s, centres_hz, centres_hz[5]), repeats)
     assert np.linalg.norm(peer[5] - ours[5]) < 0.03 * np.linalg.norm(ours[5])
     assert np.corrcoef(peer.sum(axis=0), ours.sum(axis=0))[0, 1] > 0.99
     # The two lowest bands are so lopsided that no Morlet wavelet resembles them.
     matched = np.vstack([_morlet_pattern(emg, events_s, np.array([c]), c) for c in centres_hz[2:]])
     deviation = float(np.linalg.norm(matched - ours[2:]) / np.linalg.norm(ours[2:]))
     assert deviation < 0.05
-    return _row(ours_s, peer_s, deviation=deviation)
+    return row(ours_s, peer_s, deviation=deviation)
 
 
 def _remix_row(patterns: Patterns, repeats: int) -> dict[str, float]:
@@ -100,29 +84,11 @@ def _remix_row(patterns: Patterns, repeats: int) -> dict[str, float]:
             random_state=1,
         )
 
-    ours_s, ours = _timed(
+    ours_s, ours = timed(
         lambda: compare_patterns(a, b, remixes=REMIXES, region_test=None), 3 * repeats
     )
-    peer_s, peer = _timed(scipy_test, repeats)
+    peer_s, peer = timed(scipy_test, repeats)
     assert np.isclose(ours.relative_distance, peer.statistic)
     assert stats.ks_2samp(ours.remixed, peer.null_distribution).pvalue > 0.001
     assert abs(ours.p_value - peer.pvalue) < 0.05
-    return _row(ours_s, peer_s)
-
-
-def _growth() -> dict[str, float]:
-    def cost(seconds: float) -> tuple[float, int]:
-        emg, events_s = _walk(seconds)
-        time_s, _ = _timed(lambda: cycle_patterns(emg, RATE_HZ, events_s), 7)
-        tracemalloc.start()
-        cycle_patterns(emg, RATE_HZ, events_s)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return time_s, peak
-
-    (short_s, short_bytes), (long_s, long_bytes) = cost(60), cost(600)
-    return {"time_at_10x": long_s / short_s, "memory_at_10x": long_bytes / short_bytes}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(quick=False), indent=2))
+    return row(ours_s, peer_s)

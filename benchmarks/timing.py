@@ -1,0 +1,39 @@
+"""Measuring time and memory. Time is the processor's, and the best of several runs."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+Work = Callable[[], Any]
+
+
+def timed(work: Work, repeats: int = 1) -> tuple[float, Any]:
+    """Return the least time and the result."""
+    times_s = []
+    for _ in range(repeats):
+        result = None  # or the last one's memory would still be held
+        start_s = time.process_time()
+        result = work()
+        times_s.append(time.process_time() - start_s)
+    return min(times_s), result
+
+
+def peak_bytes(work: Work) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def row(ours_s: float, peer_s: float, **others: float) -> dict[str, float]:
+    return {"ours_s": ours_s, "peer_s": peer_s, "speedup": peer_s / ours_s, **others}
+
+
+def growth(small: Work, large: Work, repeats: int) -> dict[str, float]:
+    """Return the factors on time and memory, where `large` has ten times the input."""
+    return {
+        "time_growth": timed(large, repeats)[0] / timed(small, repeats)[0],
+        "memory_growth": peak_bytes(large) / peak_bytes(small),
+    }
