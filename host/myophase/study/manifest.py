@@ -1,8 +1,6 @@
 """The table that lists a study's files."""
 
 import difflib
-import os
-import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +10,7 @@ from typing import Any
 from myophase import units
 from myophase.errors import InputError
 from myophase.io.labels import split_label, words
+from myophase.io.listing import column_name, level, located
 from myophase.io.numbers import is_missing, parse_quantity
 from myophase.io.rows import read_rows
 from myophase.study.analyses import Option
@@ -19,17 +18,6 @@ from myophase.study.analyses import Option
 Settings = dict[str, list[list[str]]]
 """For each flag, the values of each time it is given."""
 
-_NAMES = {
-    "file": r"(file|recording)s?( ?(name|path))?|path|train",
-    "person": r"(person|subject|participant|patient)( ?id)?",
-    "day": r"day|session|visit",
-    "condition": r"condition",
-    "angle": r"(elbow )?angle",
-    "muscle": r"muscle",
-    "validate": r"validate|validation|check",
-    "events": r"events?( ?file)?",
-    "freq": r"freq|frequency|flicker",
-}
 _LABELS = ("person", "day", "condition", "angle", "muscle")
 _YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0"}
 _SECONDS = {"--start", "--stop", "--smooth", "--window", "--max-lag", "--duration", "--settle"}
@@ -87,13 +75,6 @@ def read_manifest(
     return entries, warnings
 
 
-def located(text: str, folder: Path) -> Path:
-    """Find a file from `folder`, also one written with the backslashes of Windows."""
-    if not os.path.lexists(folder / text):
-        text = os.path.expanduser(text.replace("\\", "/"))
-    return (folder / text).absolute()
-
-
 def _columns(
     path: Path, header: list[str], options: Mapping[str, Option]
 ) -> tuple[dict[int, tuple[str, str, str]], list[str]]:
@@ -107,7 +88,7 @@ def _columns(
         bare, unit = split_label(unicodedata.normalize("NFKC", label))
         if f"--{words(label).replace(' ', '-')}" in options:
             bare, unit = label, ""
-        name = next((k for k, v in _NAMES.items() if re.fullmatch(v, words(bare))), words(bare))
+        name = column_name(bare)
         flag = "" if name in _LABELS else f"--{name.replace(' ', '-')}"
         stem = flag.rstrip("-0123456789")
         if stem in options and options[stem].repeatable:
@@ -134,10 +115,7 @@ def _columns(
 def _label(name: str, text: str, unit: str, spellings: dict[tuple[str, str], str]) -> Any:
     if name == "angle":
         return _number(text, unit, "deg") if text else None
-    # A workbook gives day 1 as 1.0, and people type Brace as well as brace.
-    text = re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(text.split()))
-    folded = text.lstrip("0") if text.isdecimal() else text.casefold()
-    return spellings.setdefault((name, folded), text) if text else None
+    return level(name, text, spellings) or None
 
 
 def _values(text: str, unit: str, flag: str, option: Option, folder: Path) -> list[list[str]]:

@@ -65,11 +65,12 @@ def coordination_trials(
 ) -> None:
     """Test whether two muscles' joint density differs between conditions."""
     from myophase.analysis.coordination import compare_trials
+    from myophase.io.listing import located
     from myophase.report.coordination import trials_section, trials_table
 
     _check_two(channels)
     columns = _read_trials(table)
-    recordings = [reading.load(table.parent / name) for name in columns["file"]]
+    recordings = [reading.load(located(name, table.parent)) for name in columns["file"]]
     pairs, rate_hz = simultaneous(recordings, channels)
     result = compare_trials(
         [(pair[:, 0], pair[:, 1]) for pair in pairs],
@@ -96,20 +97,13 @@ def _check_two(channels: list[str]) -> None:
 
 
 def _read_trials(path: Path) -> dict[str, list[str]]:
-    from myophase.io.rows import read_rows
+    from myophase.io.listing import located, read_trials
 
-    header, *rows = read_rows(path) or [[]]
-    names = [name.casefold() for name in header]
-    if not (rows and {"file", "condition"} <= set(names)):
-        raise InputError(f"{path} needs the columns file and condition, and a row for each trial.")
-    wanted: list[str] = [name for name in ("file", "condition", "person") if name in names]
-    columns = {name: [row[names.index(name)] for row in rows] for name in wanted}
-    for name, cells in columns.items():
-        if "" in cells:
-            raise InputError(f"trial {cells.index('') + 1} in {path} has no {name}. Fill it in.")
-    if len(set(columns["file"])) < len(rows):
+    trials = read_trials(path, ("file", "condition"))
+    if len({located(trial["file"], path.parent) for trial in trials}) < len(trials):
         raise InputError(f"{path} lists a file twice. Each trial needs a file of its own.")
-    return columns
+    wanted = {"file", "condition", "person"} & set(trials[0])
+    return {name: [trial[name] for trial in trials] for name in wanted}
 
 
 def register(app: typer.Typer) -> None:
