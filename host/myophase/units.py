@@ -20,8 +20,8 @@ _FAMILIES: tuple[dict[str, float], ...] = (
 _UNCONVERTED = "au % %MVC counts µS W J Pa kPa mmHg bpm °C µT mA dB Ohm kOhm rpm"
 _ALIASES = {
     "V": "volt volts",
-    "mV": "millivolt millivolts",
-    "µV": "microvolt microvolts microv muv",
+    "mV": "millivolt millivolts мв",
+    "µV": "microvolt microvolts microv muv мкв",
     "N": "newton newtons",
     "lb": "lbs",
     "Nm": "n.m n*m n·m n-m",
@@ -29,8 +29,8 @@ _ALIASES = {
     "rad": "radian radians",
     "deg": "degree degrees degs °",
     "deg/s": "°/s deg/sec dps",
-    "s": "sec secs second seconds sek",
-    "ms": "msec millis millisecond milliseconds",
+    "s": "sec secs second seconds sek s. sec. sek. сек",
+    "ms": "msec millis millisecond milliseconds мс",
     "µs": "usec micros microsecond microseconds",
     "ns": "nanos nanosecond nanoseconds",
     "min": "minute minutes",

@@ -11,12 +11,14 @@ from myophase.recording import Channel
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)((?:[mMuUµμ][ _][vV])|[^\s_,]+)")
+# R saves `emg (mV)` as `emg..mV.` and `emg mV` as `emg.mV`; MATLAB saves the first as `emg_mV_`.
+_MANGLED = re.compile(r"(.+?)(?:[._]{1,2}([^\W_]+)[._]|(?<![ _]N)\.([^\W_]{2,}))")
 # As bare endings these are more often words or abbreviations than units.
 _NOT_ENDINGS = {"W", "J", "h", "min", "counts", "Pa", "mA", "dB", "lb"}
 _TIME = re.compile(
     r"((elapsed|relative|rel|sample|device|system|unix|epoch|lsl|clock|date|local|utc) ?)?"
     r"(time|times|time ?stamps?|zeit|czas|temps|tiempo|tempo|tijd|tid|aika|čas|время|时间|時間)"
-    r"( (elapsed|utc|series))?|t|ts|elapsed|clock|epoch|uhrzeit"
+    r"( (elapsed|utc|series))?|t|ts|elapsed|clock|epoch|uhrzeit|x value"
 )
 _COUNTER = re.compile(r"(sample|frame)s?( ?(index|number|no|nr|count|counter))?|index|idx|n|nr")
 _MARKER = re.compile(
@@ -50,8 +52,9 @@ def split_label(label: str) -> tuple[str, str]:
         index = square_text is not None and square_text.strip().isdigit()
         if name and not index and (square_text is not None or units.is_unit(unit) or unit == "-"):
             return name, "" if unit == "-" else units.spelled(unit)
-    elif match := _SUFFIXED.fullmatch(label):
-        name, unit = match[1], units.spelled(match[2].replace("_", ""))
+        return label, ""
+    for match in filter(None, (_MANGLED.fullmatch(label), _SUFFIXED.fullmatch(label))):
+        name, unit = match[1], units.spelled(match[match.lastindex or 2].replace("_", ""))
         numbered = unit[-1:].isdigit() and "/" not in unit  # As in lead_V1.
         of_time = _TIME.fullmatch(words(name)) and units.factor(unit, "s")
         if units.is_unit(unit) and not numbered and (of_time or unit not in _NOT_ENDINGS):

@@ -148,6 +148,9 @@ def _exact_grid(times_s: Floats, quantum: float, nominal_hz: float | None) -> Gr
     if period := _mean(spans, np.abs(spans - typical) < typical / 2):
         steps = np.rint(spans / period)
         repeats = int(np.count_nonzero(steps == 0))
+        # A repeated stamp that a double step makes up for was only late; its row is a sample.
+        if repeats > 2 and abs(np.count_nonzero(steps == 2) - repeats) <= 0.2 * repeats:
+            return None
         if repeats <= max(1, _REPEATED_ROWS_SHARE * steps.size):
             grid = _fitted(times_s, steps, quantum, nominal_hz)
             if grid.exact and not np.any(spans[steps == 0] > period / 100):

@@ -110,6 +110,15 @@ SAME = {
     "a title that speaks of time": "Time,morning,sunny\n" + CLEAN,
     "stated rate": "Sampling rate: 500 Hz\nemg_uV,force_N\n" + re.sub(r"(?m)^[^,]*,", "", body()),
     "stated rate and counter": "# fs = 0.5 kHz\nsample,emg_uV,force_N\n" + body(lambda t: f"{500 * t:.0f}"),
+    "R's names": '"Time..ms.","emg..uV.","force..N."\n' + body(lambda t: f"{1e3 * t:.0f}"),
+    "R's dots": "time.ms,emg.uV,force_N\n" + body(lambda t: f"{1e3 * t:.0f}"),
+    "MATLAB's names": "Time_s_,emg_uV_,force_N_\n" + body(),
+    "time in any language": "Zaman (ms),emg_uV,force_N\n" + body(lambda t: f"{1e3 * t:.0f}"),
+    "only a unit for time": "ms,emg_uV,force_N\n" + body(lambda t: f"{1e3 * t:.0f}"),
+    "Russian units": "Время (мс),emg (мкВ),force_N\n" + body(lambda t: f"{1e3 * t:.0f}"),
+    "LabVIEW's time": "X_Value,emg_uV,force_N\n" + body(),
+    "stamps in brackets": "time,emg_uV,force_N\n" + body(lambda t: f"[{clock(t)[11:]}]"),
+    "labels lined up with tabs": "time_s\t\temg_uV\t\tforce_N\n------\n" + body(separator="\t"),
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
@@ -375,3 +384,39 @@ def test_a_label_splits_into_name_and_unit_and_joins_again(label, name, unit):
 )
 def test_numbers_are_read_as_people_write_them(text, value):
     assert parse_number(text) == value
+
+
+@pytest.mark.parametrize(
+    ("stated", "row", "rate_hz"),
+    [
+        ("2,048 Hz", "0.5,1.5", 2048),
+        ("1,000 Hz", "0.5\t1.5", 1000),
+        ("1,000", "5\t15", 1000),
+        ("1.000 Hz", "0,5;1,5", 1000),
+        ("1 000 Hz", "0,5;1,5", 1000),
+        ("1,259.26 Hz", "0.5,1.5", 1259.26),
+        ("148.148 Hz", "0,5;1,5", 148.148),
+        ("1.024 kHz", "0,5;1,5", 1024),
+        ("50.000 Hz", "0.5,1.5", 50),
+        ("50,100", "0.5,1.5", 50),
+        ("2 kS/s", "0.5,1.5", 2000),
+        ("0.5 ms", "0.5,1.5", 2000),
+    ],
+)
+def test_a_stated_rate_keeps_its_thousands_and_its_unit(table, stated, row, rate_hz):
+    labels = "a" + re.search(r"[;\t]|(?<=\.5),", row)[0] + "b"
+    recording = table(f"Sampling rate: {stated}\n{labels}\n" + f"{row}\n" * 20)
+    assert recording["b"].rate_hz == pytest.approx(rate_hz)
+
+
+def test_a_lone_channel_of_nan_is_named(table):
+    with pytest.raises(InputError, match="every sample of 'eeg' is missing"):
+        table("time_s,eeg_uV\n" + "".join(f"{t},NaN\n" for t in TIMES))
+
+
+def test_a_repeated_stamp_that_the_next_makes_up_for_costs_no_row(table):
+    stamps = np.arange(2000)
+    stamps[np.random.default_rng(0).choice(np.arange(9, 1990, 3), 40, replace=False)] += 1
+    recording = table("millis,x\n" + "".join(f"{ms},{i}\n" for i, ms in enumerate(stamps)))
+    assert recording["x"].rate_hz == 1000
+    np.testing.assert_array_equal(recording["x"].values, np.arange(2000))

@@ -12,9 +12,9 @@ DAY_S = 86_400.0
 EPOCH_S = 1e9
 
 _CLOCK = re.compile(
-    r"(?P<date>\d{1,4}[-./]\w{1,3}[-./]\d{1,4},?[ T_]+|\d+ days?,? )?"
+    r"['\[]?(?P<date>\d{1,4}[-./]\w{1,3}[-./]\d{1,4},?[ T_]+|\d+ days?,? )?"
     r"(?:(?P<hours>\d{1,3}):)??(?P<minutes>\d{1,3}):(?P<seconds>\d\d)(?:[.,:](?P<part>\d+))?"
-    r"\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|[-+]\d\d:?\d\d)?",
+    r"\s*(?P<half>[AaPp][Mm])?\s*(?:Z|UTC|[-+]\d\d:?\d\d)?['\]]?",
     re.A,
 )
 # Tried first, or 12:30:45 would be twelve minutes and 30.45 seconds.

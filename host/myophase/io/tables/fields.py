@@ -112,13 +112,16 @@ def _named(fields: Sequence[Field], wanted: str) -> Field:
 
 
 def _could_be_time(each: Field, fields: Sequence[Field]) -> bool:
-    """Clock stamps under any label are time, and so is an even rise in a first column with none."""
+    """Clock stamps under any label are time, and so is an even rise in a first column.
+
+    That column must bear no label, or a unit of time after a word in any language.
+    """
     if each.column.is_text and each.column.text is not None:
         return is_clock(each.column.text.dropna().iloc[0])
     return (
         each is fields[0]
         and len(fields) > 1
-        and not each.label
+        and (not each.label or units.factor(each.unit or each.label, "s") is not None)
         and not numbers_rows(each, fields)
         and rises_evenly(each.values)
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from myophase import units
 from myophase.errors import InputError
 from myophase.io.labels import split_label, time_unit
-from myophase.io.numbers import is_missing, parse_number, parse_quantity
+from myophase.io.numbers import decimal_mark, is_missing, parse_number, parse_quantity
 from myophase.io.tables.clock import is_clock
 from myophase.io.tables.delimited import Delimited, Row
 
@@ -16,7 +16,10 @@ _MOST_TITLE_ROWS = 1000
 _DATA_RUN = 8
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|abtastrate|srate|fs|^\W*rate)"
-    r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s:=]+(\d[\d.,]*(?:e[-+]?\d+)?)\s*(k?hz)?",
+    r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s:=]+"
+    # Thousands may be set off by a blank, or by a comma at which the row was split.
+    r"(\d\d?[ \u202f'’](?:0\d\d|\d{3}(?=\S*\s*hz))(?!\d)[\d.,]*|\d[\d.,]*(?:e[-+]?\d+)?)"
+    r"\s*(k?hz|ks(?:/s|ps|amples)|ms\b|s$)?",
     re.I,
 )
 
@@ -33,7 +36,8 @@ class Header:
 
 def find_header(text: Delimited) -> Header:
     above, data_start = _rows_above_data(text)
-    rate_hz = next(filter(None, map(_stated_rate, above)), None)
+    decimal = _decimal_of_data(text, data_start)
+    rate_hz = next(filter(None, (_stated_rate(row, decimal) for row in above)), None)
     above = [uncommented(row) for row in above if not _stated_rate(row)]
     unit_cells: list[str] = []
     if (
@@ -54,6 +58,12 @@ def find_header(text: Delimited) -> Header:
     ):
         place -= 1
     labels = above[place].cells
+    named = [label for label in labels if label]
+    first = max(text.head(_DATA_RUN, data_start), key=lambda row: len(row.cells))
+    width = len(text.split(text.data[first.start : first.end]))
+    if len(named) == len(first.cells) <= width < len(labels) and all(first.cells):
+        # Extra separators lined the labels up with the numbers, for the eye.
+        return Header(named, [cell for cell in unit_cells if cell], data_start, rate_hz)
     if place + 1 < len(above) and not _all_distinct(labels):
         labels = qualified(above[place], above[place + 1])
     elif place > 0 and not _all_distinct(labels) and len(above[place - 1].cells) > 1:
@@ -107,11 +117,23 @@ def _names_time(row: Row) -> bool:
     return any(time_unit(cell) is not None for cell in uncommented(row).cells)
 
 
-def _stated_rate(row: Row) -> float | None:
-    match = _RATE.search(" ".join(row.cells)[:1000])
-    if not match or not (rate := parse_number(match[2].rstrip(".,"))) or not 1e-6 < rate < 1e9:
+def _decimal_of_data(text: Delimited, start: int) -> str:
+    cells = (cell for row in text.head(_DATA_RUN, start) for cell in row.cells[:50])
+    return decimal_mark(cells, "," if text.separator == ";" else ".")
+
+
+def _stated_rate(row: Row, decimal: str = ".") -> float | None:
+    if not (match := _RATE.search(" ".join(row.cells)[:1000])):
         return None
-    return rate * (1e3 if "k" in (match[1] or match[3] or "").lower() else 1)
+    number, unit = match[2].rstrip(".,"), (match[1] or match[3] or "").lower()
+    # 1,000 Hz is read as the table's own numbers are; 148.148 Hz and 1.024 kHz have decimals.
+    grouped = unit in ("", "hz") and re.match(r"\d\d?\D", number)
+    rate = parse_number(number, decimal if grouped else None)
+    if not rate or not 1e-6 < rate < 1e9:
+        return None
+    if period := units.factor(unit, "s"):
+        return 1 / (rate * period)
+    return rate * (1e3 if unit.startswith("k") else 1)
 
 
 def _rows_above_data(text: Delimited) -> tuple[list[Row], int]:

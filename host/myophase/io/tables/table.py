@@ -55,7 +55,8 @@ def from_fields(source: Source, fields: Sequence[Field]) -> Recording:
             grid, signals = _untimed_grid(source, signals)
             grids = [(grid, None)] * len(signals)
         else:
-            unit = time_unit(time.label) or (time.unit if units.factor(time.unit, "s") else "")
+            stated = (time_unit(time.label) or "", time.unit, time.label)
+            unit = next((each for each in stated if units.factor(each, "s")), "")
             axis = time_axis(time.label or "column 1", unit, time.column, source.options)
             if not time.column.is_text:
                 time.column.checked(time.label, source.notes)
@@ -79,6 +80,12 @@ def from_fields(source: Source, fields: Sequence[Field]) -> Recording:
                 whole, rows = grids[0]
                 events += _text_events(each.column, whole if rows is None else axis)
     if not any(np.isfinite(channel.values).any() for channel in channels):
+        if channels:
+            names = ", ".join(repr(channel.name) for channel in channels[:8])
+            raise InputError(
+                f"every sample of {names} is missing (empty or NaN). Check the export; "
+                "if it lists events, give it to --events."
+            )
         raise InputError(
             "it has no column of numbers besides time. If it lists events, give it to --events."
         )
@@ -91,7 +98,7 @@ def _aligned(labels: list[str], columns: list[Column]) -> list[str]:
     if not labels or not numeric or numeric[-1] < len(labels):
         return labels or [""] * len(columns)
     beyond = np.isfinite(columns[numeric[-1]].values)
-    if beyond.all() and len(labels) == 1:
+    if beyond[:-1].all() and beyond[0] and len(labels) == 1:
         return [""] * len(columns)  # What stood above the numbers was a title.
     if numeric[-1] == len(labels) and beyond.all() and np.all(np.diff(columns[0].values) == 1):
         return ["", *labels]  # R leaves its row numbers without a label.
