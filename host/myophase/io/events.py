@@ -23,8 +23,8 @@ from myophase.recording import Event, Recording
 
 # For each role the names that a column may have, the preferred ones first.
 _ROLES = {
-    "time": ("time", "(onset|start|begin|event)( time)?|latency"),
-    "end": ("(end|stop|offset)( time)?|time (end|stop)",),
+    "time": ("time", "(onset|start|begin|event)( time)?|(time|t) (onset|start)|latency"),
+    "end": ("(end|stop|offset)( time)?|(time|t) (end|stop)",),
     "duration": ("duration|length",),
     "label": (
         "labels?",
@@ -73,6 +73,8 @@ def _looks_recorded(source: Source) -> bool:
 
 def _from_table(source: Source, text: Delimited, recording: Recording | None) -> tuple[Event, ...]:
     header, rows = _header(_rows(text))
+    if len(rows) > 1 and header and _has_row_names(header, rows):
+        header = ["", *header]
     columns = _columns(header, rows)
     header = header or [""] * (1 + max(columns.values()))
     for row in rows:
@@ -115,6 +117,10 @@ def _from_table(source: Source, text: Delimited, recording: Recording | None) ->
 def _rows(text: Delimited) -> list[Row]:
     """The rows, also where blanks are all that parts a time from a label of several words."""
     rows = list(text.rows())
+    if len(rows) == 1 and len(rows[0].cells) > len(_ROLES) and all(map(is_value, rows[0].cells)):
+        return [Row([cell], rows[0].start, rows[0].end) for cell in rows[0].cells]  # A row vector.
+    if len(rows) > 1 and rows[0].cells == ["", "0"]:  # How pandas saves a bare series.
+        return [Row(row.cells[1:2], row.start, row.end) for row in rows[1:]]
     if any(len(row.cells) > 1 or is_value(row[0]) for row in rows):
         return rows
     rows = list(Delimited(text.data, SPACES).rows())
@@ -131,6 +137,14 @@ def _rows(text: Delimited) -> list[Row]:
         if any(worded)
         else list(text.rows())
     )
+
+
+def _has_row_names(header: list[str], rows: list[Row]) -> bool:
+    """Whether each row begins with its number, for which R's write.table has no label."""
+    return all(
+        len(row.cells) == len(header) + 1 and row[0] == str(number)
+        for number, row in enumerate(rows, 1)
+    ) and any("." in row[1] or "," in row[1] or not is_value(row[1]) for row in rows)
 
 
 def _near_duplicates(labels: list[str]) -> list[str]:
@@ -185,10 +199,15 @@ def _columns(header: list[str], rows: Sequence[Row]) -> dict[str, int]:
     columns = {}
     for role in _ROLES:
         fits = [
-            (fit, i) for i, label in enumerate(header) if (fit := _role(label, role)) is not None
+            (fit, bool(rows) and is_clock(rows[0][i]), i)
+            for i, label in enumerate(header)
+            if (fit := _role(label, role)) is not None
         ]
         if fits:
-            columns[role] = min(fits)[1]
+            columns[role] = min(fits)[-1]
+    kinds = [i for i in range(len(header)) if _sorts_into_kinds([row[i] for row in rows])]
+    if "label" not in columns and len(kinds) == 1:
+        columns["label"] = kinds[0]
     if "time" in columns:
         return columns
     first = rows[0].cells if rows else []
@@ -211,6 +230,11 @@ def _columns(header: list[str], rows: Sequence[Row]) -> dict[str, int]:
     return columns
 
 
+def _sorts_into_kinds(cells: list[str]) -> bool:
+    """Whether a few words recur in a column, as left and right do. It then holds the labels."""
+    return 1 < len(set(cells)) <= len(cells) / 2 and all(c and not is_value(c) for c in set(cells))
+
+
 class _Times:
     """Reads columns of an events table, on the time axis of a recording if there is one."""
 
@@ -221,12 +245,13 @@ class _Times:
         self, label: str, column: int, rows: Sequence[Row], target: str, default: str | None = None
     ) -> Floats:
         cells = [cell for row in rows[:200] for cell in row.cells]
-        # No one writes the time of an event with a thousands mark and no decimals.
+        unit = split_label(label)[1] or time_unit(label) or default or target
+        # No one writes seconds with a thousands mark and no decimals, but milliseconds they do.
+        open_to_doubt = (",", "\t") if unit in ("ms", "µs") else (",",)
         decimal = self._options.decimal or decimal_mark(
-            cells, "," if self._text.separator != "," else None
+            cells, None if self._text.separator in open_to_doubt else ","
         )
         decimal = self._options.decimal or decimal_mark((row[column] for row in rows), decimal)
-        unit = split_label(label)[1] or time_unit(label) or default or target
         values = np.full(len(rows), np.nan)
         for place, row in enumerate(rows):
             if is_missing(row[column]):

@@ -79,5 +79,5 @@ def _with_unit(label: str, unit: str) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, str | Path):
-        return as_spreadsheet_text(str(value))
+        return as_spreadsheet_text(str(value).replace("\0", ""))
     return "" if value is None or value != value else str(value)

@@ -35,6 +35,9 @@ def saved(tmp_path):
         "Start,Stop,Event,Frequency\nms,ms,,Hz\n1500,2250,rest,0\n3125,4000,gaze left,15.1\n",
         "LABEL , Flicker (Hz) , End [ms] , Time [ms]\n rest ,0,2250,1500\ngaze left,15.1 Hz,4 s,3125\n",
         "onset\tduration\ttrial_type\tsample\tflicker_hz\n1.5\t0.75\trest\t9\t0\n3.125\t0.875\tgaze left\t99\t15.1\n",
+        '"time_s" "end_s" "label" "flicker_Hz"\n"1" 1.5 2.25 "rest" 0\n"2" 3.125 4 "gaze left" 15.1\n',
+        CLEAN.replace("time_s,end_s", "t_start,t_end"),
+        "timestamp,time_s,end_s,label,flicker\n10:00:01,1.5,2.25,rest,0\n10:00:03,3.125,4,gaze left,15.1\n",
         ",time,end,label,flicker\n0,00:01.5,00:02.25,rest,0\n1,00:03.125,00:04,gaze left,15.1\n",
     ],
 )
@@ -168,3 +171,27 @@ def test_written_labels_cannot_run_as_formulas_and_read_back(tmp_path):
     for line in (tmp_path / "a.csv").read_text("utf-8-sig").splitlines():
         assert line.lstrip('"')[0] not in "=+-@"
     assert read_rows(tmp_path / "a.csv")[1:] == [[label, "-1.5"] for label in labels] + [["x", ""]]
+
+
+@pytest.mark.parametrize("content", ["1.5,2,3,4,5,6\n", ",0\n0,1.5\n1,2\n2,3\n3,4\n4,5\n5,6\n"])
+def test_a_row_vector_and_a_bare_pandas_series_are_lists_of_times(saved, content):
+    assert read_events(saved(content)) == tuple(map(Event, (1.5, 2, 3, 4, 5, 6)))
+
+
+def test_recurring_words_under_any_heading_keep_two_kinds_of_event_apart(saved):
+    events = read_events(
+        saved("Zeit (s);Seite;Notiz\n1;links;\n2;rechts;gut\n3;links;\n4;rechts;\n")
+    )
+    assert [event.label for event in events] == ["links", "rechts"] * 2
+
+
+def test_a_comma_in_milliseconds_is_not_guessed(saved):
+    path = saved("time_ms\tlabel\n500\ta\n1,500\tb\n")
+    with pytest.raises(InputError, match="--decimal"):
+        read_events(path)
+    assert read_events(path, decimal="point")[1].time_s == 1.5
+
+
+def test_control_codes_in_a_label_leave_the_written_table_readable(tmp_path):
+    write_rows(tmp_path / "events.csv", ["time_s", "label"], [[1, "a\x14b\0c"]])
+    assert read_events(tmp_path / "events.csv") == (Event(1, "a\x14bc"),)
