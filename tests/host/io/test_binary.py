@@ -250,3 +250,11 @@ def test_numpy_arrays_records_and_archives_are_read(tmp_path):
         ("ch1", 500),
         ("ch2", 500),
     ]
+
+
+@pytest.mark.parametrize(
+    "stated", [{"fs_kHz": 2}, {"dt_ms": 0.5}, {"emg_dt_us": 500}, {"isi": 0.5, "isi_units": "ms"}]
+)
+def test_a_rate_or_interval_is_taken_in_the_unit_that_its_name_gives(tmp_path, stated):
+    np.savez(tmp_path / "a.npz", emg=np.sin(np.arange(500)), **stated)
+    assert [(c.name, c.rate_hz) for c in read(tmp_path / "a.npz").channels] == [("emg", 2000)]

@@ -35,7 +35,9 @@ _INDICES = r".*\b(idx|ind|index|indices|samples?|frames?|latency|locs?)\b.*"
 
 def from_variables(source: Source, arrays: Arrays, *, first_index: int) -> Recording:
     """`first_index` is the number of the first sample, for events given as sample numbers."""
-    variables = Workspace({path: array.squeeze() for path, array in arrays.items()})
+    if "isi" in arrays and "isi_units" in arrays:  # BIOPAC's name for the sampling interval.
+        arrays = arrays | {f"dt_{arrays['isi_units'].squeeze()}": arrays["isi"]}
+    variables = Workspace({path: _in_base_unit(path, a.squeeze()) for path, a in arrays.items()})
     if variables.named("", "datastart"):
         raise InputError("it is a LabChart export with all channels in one row. Export it as text.")
     numeric = [
@@ -73,6 +75,15 @@ def from_variables(source: Source, arrays: Arrays, *, first_index: int) -> Recor
     return assemble(
         [c if count[c.name] == 1 else replace(c, name=c.header) for c in channels], events
     )
+
+
+def _in_base_unit(path: str, array: np.ndarray) -> np.ndarray:
+    """Bring `fs_kHz` to Hz, and `dt_ms` to seconds."""
+    unit = split_label(last_name(path))[1]
+    for pattern, base in ((_RATE, "Hz"), (_INTERVAL, "s")):
+        if array.dtype.kind in "fiu" and re.search(rf"\b({pattern})\b", leaf_words(path)):
+            return array * (units.factor(unit, base) or 1) if array.size == 1 else array
+    return array
 
 
 def _channels(
