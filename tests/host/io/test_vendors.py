@@ -2,10 +2,11 @@
 # ruff: noqa: E501
 import json
 
+import h5py
 import numpy as np
 import pytest
 
-from myophase import Event, Gap, read
+from myophase import Event, Gap, InputError, read
 
 
 @pytest.fixture
@@ -236,3 +237,62 @@ def test_trc_markers_get_their_axes_and_the_stated_rate(text):
     recording = text(lines + [f"{i + 1}\t{i / 60:.3f}\t1\t2\t3\t4\t5\t6\t" for i in range(9)])
     assert shapes(recording)[4] == ("WRI_Y", "mm", 60, 9)
     assert recording["WRI_Y"].values[0] == 5
+
+
+@pytest.mark.parametrize(
+    ("title", "degrees", "expected"),
+    [
+        ("ModelForces", "no", ["", ""]),
+        ("ActuatorPowers", "no", ["W", "W"]),
+        ("FiberLength", "no", ["", "m"]),
+        ("Speeds", "yes", ["deg/s", "m/s"]),
+        ("Accelerations", "yes", ["", ""]),
+    ],
+)
+def test_opensims_remark_on_degrees_makes_no_force_an_angle(text, title, degrees, expected):
+    lines = [title, f"inDegrees={degrees}", "Angles are in degrees.", "endheader", "time a hip_tz"]
+    recording = text(lines + [f"{i / 100} 1 2" for i in range(9)])
+    assert [c.unit for c in recording.channels] == expected
+
+
+def test_a_phones_sensor_in_opensignals_has_the_rate_of_its_nanoseconds(text):
+    device = {"internal sensors": {"sampling rate": 100, "column": ["nSeq", "xMag"]}}
+    lines = ["# OpenSignals Text File Format", f"# {json.dumps(device)}", "# EndOfHeader"]
+    recording = text(lines + [f"{10**15 + i * 20_000_000}\t1.5\t" for i in range(99)])
+    assert shapes(recording) == [("xMag", "", 50, 99)]
+
+
+def test_an_opensignals_h5_gives_its_raw_signals_and_not_its_previews(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        device = file.create_group("00:07:80:00:00:01")
+        device.attrs["sampling rate"] = 1000
+        device["raw/nSeq"] = np.delete(np.arange(100), 40)[:, None]
+        device["raw/channel_1"] = np.full((99, 1), 32768, np.uint16)
+        device["support/level_10/channel_1/t"] = np.arange(0, 100, 10)[:, None]
+        device["support/level_10/channel_1/mean"] = np.ones((10, 1))
+    recording = read(tmp_path / "a.h5")
+    assert (shapes(recording), recording.lost_samples) == ([("channel_1", "counts", 1000, 100)], 1)
+
+
+def test_a_restarted_openbci_stream_is_timed_by_the_clock_or_else_said_to_be_unknown(text):
+    title = ["%OpenBCI Raw EEG Data", "%Sample Rate = 250 Hz"]
+    rows = [(i % 256, 4 * i) for i in range(600)] + [(i % 256, 6000 + 4 * i) for i in range(600)]
+    stamped = [f"{n}, 7, 7, 7, 7, {1_700_000_000_000 + ms}" for n, ms in rows]
+    recording = text([*title, "0.0,0.0,0.0,0.0,0.0,0.0", *stamped])
+    assert (recording.lost_samples, len(recording.channels)) == (900, 4)
+    assert recording["EXG Channel 0"].values[0] == 7
+    assert "pause" in text(title + [f"{n}, 7, 7, 7, 7" for n, _ in rows]).warnings[0]
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize("timed", [True, False])
+def test_labchart_gives_titles_units_and_comments(text, mark, timed):
+    lines = ["Interval=\t0.001 s", "DateFormat=\t", "ChannelTitle=\tbiceps\tgrip"]
+    lines += ["Range=\t20.000 mV\t10.000 V", "UnitName=\t*\tN"]
+    lines += [f"{i / 1000}\t" * timed + "0.25\t12.5" + "\t#* lift " * (i == 70) for i in range(99)]
+    lines = [line.replace(".", mark) for line in lines]
+    recording = text(lines)
+    assert shapes(recording) == [("biceps", "mV", 1000, 99), ("grip", "N", 1000, 99)]
+    assert (recording["grip"].values[0], recording.events) == (12.5, (Event(0.07, "lift"),))
+    with pytest.raises(InputError, match="one block at a time"):
+        text(lines * 2)

@@ -17,9 +17,10 @@ _DEEPEST = 12
 
 def read(source: Source) -> Recording:
     if source.data.startswith(_HDF5):
-        return from_variables(
-            source, parse_isolated(parse_hdf5, source, "HDF5", "h5py"), first_index=0
-        )
+        variables = parse_isolated(parse_hdf5, source, "HDF5", "h5py")
+        from myophase.io.vendors.opensignals import from_hdf5  # The child needs no pandas.
+
+        return from_hdf5(source, variables) or from_variables(source, variables, first_index=0)
     if source.data[512:518] == _HDF5:
         variables = parse_isolated(parse_hdf5, source, "MATLAB 7.3", "h5py")
     else:

@@ -18,6 +18,7 @@ from myophase.recording import Recording
 
 _UNITS = {"EXG": "µV", "EEG": "µV", "Accel": "g"}
 _BOARD_CHANNELS = (16, 8, 4)
+_LONGEST_LOSS_AT_A_WRAP = 16
 
 
 def read(source: Source, text: Delimited) -> Recording:
@@ -28,6 +29,9 @@ def read(source: Source, text: Delimited) -> Recording:
     titles = [uncommented(row).cells for row in text.rows(0, header.data_start)]
     labels = next((cells for cells in titles if cells[0].lower() == "sample index"), None)
     columns = rows_of_numbers(read_block(source, text, header.data_start, width=len(labels or ())))
+    if columns[0].values.size > 1 and not np.nan_to_num([c.values[0] for c in columns]).any():
+        # Some versions open with a row of zeros, its time stamp too, which is no sample.
+        columns = [column.take(np.arange(column.values.size) > 0) for column in columns]
     labels = labels or _old_labels(text.data[: header.data_start], columns)
     table = [(label, column) for label, column in zip(labels, columns, strict=False)]
     stamps = next((c.values for label, c in table if label == "Timestamp" and not c.is_text), None)
@@ -67,13 +71,20 @@ def _steps(
     """The computer's stamps are too uneven to time samples, but show whole turns of the counter."""
     steps, turn = counter_steps(counter, source.notes)
     scale = None if stamps is None or np.isnan(stamps).any() else epoch_scale(stamps)
-    if stamps is None or scale is None or stamps.size < 2:
-        return steps, None
-    elapsed_s = (stamps - stamps[0]) * scale
-    if np.unique(elapsed_s).size > elapsed_s.size / rate_hz:  # A spreadsheet may have rounded them.
+    # Stopping and starting the stream sets the counter to 0, which says nothing about the pause.
+    restarts = (counter[1:] == 0) & (steps > _LONGEST_LOSS_AT_A_WRAP)
+    elapsed_s = np.zeros(1) if stamps is None or scale is None else (stamps - stamps[0]) * scale
+    origin_s = None if stamps is None or scale is None else float(stamps[0] * scale)
+    # A spreadsheet may have rounded the stamps.
+    if np.unique(elapsed_s).size > max(1, elapsed_s.size / rate_hz):
+        steps = np.where(restarts, 2, steps)
         counted_s = np.concatenate([[0], np.cumsum(steps - 1)]) / rate_hz
         unseen = lasting_delays(elapsed_s - counted_s, 1 / rate_hz, 1e-3)
-        steps = steps + (
-            turn * np.rint(unseen / turn) if turn else np.where(unseen > rate_hz, unseen, 0)
+        turns = turn * np.rint(unseen / turn) if turn else np.where(unseen > rate_hz, unseen, 0)
+        return steps + np.where(restarts, unseen, turns), origin_s
+    if restarts.any():
+        source.notes.append(
+            "its counter starts again at 0, as after a pause, and no clock tells for how long. "
+            f"Times after {steps[: np.argmax(restarts)].sum() / rate_hz:.1f} s may be wrong."
         )
-    return steps, float(stamps[0] * scale)
+    return steps, origin_s

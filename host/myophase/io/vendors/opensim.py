@@ -42,16 +42,23 @@ def read(source: Source, text: Delimited) -> Recording:
 
 
 def _unit(name: str, titles: str) -> str:
+    title = titles.strip().partition("\n")[0]
+    # Every file of results says that angles are in degrees, also one that holds none.
+    if re.search(r"(actuator|model)(forces|powers)|acceler", title):
+        return "W" if "powers" in title else ""
     for pattern, unit in _UNITS_BY_NAME:
         if re.fullmatch(pattern, name):
-            return unit
+            return "m/s" if unit == "m" and re.search(r"speed|velocit", title) else unit
     degrees = bool(re.search(r"indegrees\s*=\s*yes|angles are in degrees", titles))
     angle = "deg" if degrees else "rad"
-    title = titles.partition("\n")[0]
+    if "actuatorspeeds" in title:  # Of muscles and of joints alike.
+        return ""
     if name.endswith(("/speed", "_u")) or re.search(r"speed|velocit", title):
         return f"{angle}/s"
-    if re.match(_NOT_ANGLES, name) or re.search(r"acceler|emg|activation|control", title):
+    if re.match(_NOT_ANGLES, name) or re.search(r"emg|activation|control", title):
         return ""
+    if re.search(r"indegrees\s*=\s*no", titles) and degrees:
+        return ""  # An analysis of muscles: lengths, forces or moment arms under any name.
     return angle if degrees or "coordinates" in title or name.endswith("/value") else ""
 
 
