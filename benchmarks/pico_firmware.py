@@ -16,13 +16,16 @@ import myoproto
 from myophase.device import Device
 
 MIXED, ALL_EMG = ["emg"] * 4 + ["eeg"] * 4, ["emg"] * 8
-# name: rate, inputs, with the I²C sensors, with the card (which then stays in)
+# name: rate, inputs, what else there is
 RUNS = {
-    "mixed_2000": (2000, MIXED, True, False),
-    "mixed_2000_no_sensors": (2000, MIXED, False, False),
-    "mixed_4000": (4000, MIXED, True, False),
-    "emg_4000": (4000, ALL_EMG, True, False),
-    "mixed_2000_card": (2000, MIXED, True, True),
+    "mixed_2000": (2000, MIXED, {"sensors"}),
+    "mixed_4000": (4000, MIXED, {"sensors"}),
+    "emg_4000": (4000, ALL_EMG, {"sensors"}),
+    "mixed_2000_card": (2000, MIXED, {"sensors", "card"}),
+    "mixed_2000_markers": (2000, MIXED, {"sensors", "markers"}),
+    "emg_4000_markers": (4000, ALL_EMG, {"sensors", "markers"}),
+    # Last: after an unanswered address, rp2040py's I²C also fails the next transfer.
+    "mixed_2000_no_sensors": (2000, MIXED, set()),
 }
 
 
@@ -33,19 +36,20 @@ def measure(quick: bool) -> dict[str, dict[str, Any]]:
 
     seconds = 0.5 if quick else 0.75
     rig, rows = installed_rig(), {}
-    sensors = dict(rig.sensors)
     with plugged_in(rig) as port, Device(port) as device, tempfile.TemporaryDirectory() as folder:
         # The first start waits for the chips, so long that the host repeats it during the run.
         device.command("start", seconds=0.05)
         device.command("stop")
         device.frames()
-        for name, (rate_hz, inputs, with_sensors, with_card) in RUNS.items():
-            rig.sensors.clear()
-            rig.sensors.update(sensors if with_sensors else {})
-            card_files = rig.insert_card(Path(folder)) if with_card else None
-            run = measure_run(rig, device, rate_hz, seconds, inputs=inputs)
+        for name, (rate_hz, inputs, extras) in RUNS.items():
+            if "sensors" not in extras:
+                rig.sensors.clear()
+            card_files = rig.insert_card(Path(folder)) if "card" in extras else None
+            markers = 4 * ("markers" in extras)  # enough to bring on a garbage collection
+            settings = {"inputs": inputs, "log_to_card": "card" in extras}
+            run = measure_run(rig, device, rate_hz, seconds, markers=markers, **settings)
             sensed = {"force", "angle"} & set(run.recording.names)
-            assert len(sensed) == 2 * with_sensors, f"{name} ran with the sensors {sensed}"
+            assert len(sensed) == 2 * ("sensors" in extras), f"{name} ran with the sensors {sensed}"
             samples = run.recording["emg1"].values
             rows[name] = {
                 "samples": len(samples),

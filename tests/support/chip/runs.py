@@ -49,10 +49,11 @@ class Measured:
     light_edges_s: np.ndarray  # on the board's clock
 
 
-def measure_run(rig, device, rate_hz, seconds, **settings):
+def measure_run(rig, device, rate_hz, seconds, *, markers=0, **settings):
     """Run an assistive exercise with flicker, which is all that the firmware can do at once."""
     motor_s, edges_s = [], []
     rig.watch(PINS["flicker"], lambda level: level and edges_s.append(rig.time_s))
+    rig.pwm.on_duty = lambda pin, duty: pin == PINS["motor_pwm"] and motor_s.append(rig.time_s)
     device.command(
         "start",
         seconds=seconds,
@@ -62,7 +63,6 @@ def measure_run(rig, device, rate_hz, seconds, **settings):
         exercise={"mode": "assistive", "target_n": 1000},
         armed=True,
     )
-    rig.pwm.on_duty = lambda pin, duty: pin == PINS["motor_pwm"] and motor_s.append(rig.time_s)
     frames, asleep = [], []
 
     def look():
@@ -84,6 +84,8 @@ def measure_run(rig, device, rate_hz, seconds, **settings):
     look_after = rig.timer(look)
     look()
     start, start_heap = listen(began_s + _SETTLE_S)
+    for _ in range(markers):
+        device.command("marker")
     end, end_heap = listen(began_s + seconds - 0.07)
     listen(began_s + seconds + 1)
     assert frames[-1][0] == myoproto.END, "the run did not end"
@@ -95,6 +97,7 @@ def measure_run(rig, device, rate_hz, seconds, **settings):
     # The last block is left out: the run's end turns the motor off first.
     blocks = np.arange(1, int(seconds * myoproto.BLOCKS_PER_S) - 1)
     last = np.array(rig.conversion_times_s)[blocks * rate_hz // myoproto.BLOCKS_PER_S - 1 + _LEAD]
+    motor_s = [time_s for time_s in motor_s if time_s > rig.conversion_times_s[0]]
     return Measured(
         frames=frames,
         recording=recording,
