@@ -38,7 +38,8 @@ wiring, layout, outbox = Wiring(), Layout(), Outbox()
 flicker = Flicker({"hz": flicker_hz}, rate_hz)
 muscles = Muscles([0, 1, 2, 3], settings, nv_per_count, calibration, layout)
 brain = Brain([4, 5, 6, 7], settings, nv_per_count, flicker.mhz, layout)
-block, sampler, reader = Block(1, layout, 8), Sampler(wiring, bytearray(RING_BYTES)), outbox.attach(64)
+block, reader = Block(1, layout, 8), outbox.attach(64)
+sampler = Sampler(wiring, bytearray(RING_BYTES))
 sampler.start(wiring, flicker, len(frames))
 stream, first = bytearray(), 0
 for number in range(blocks):
