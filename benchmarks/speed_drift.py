@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from kramersmoyal import km
 from scipy.signal import lfilter
-from timing import growth, row, timed
+from timing import growth, in_turns, row
 
 from myophase.analysis.drift import kramers_moyal
 from myophase.arrays import Floats
@@ -57,8 +57,4 @@ def _race(states: Floats, bins: list[int], powers: Any, repeats: int) -> dict[st
     diffusion /= field.diffusion_error[..., 0, 0]
     deviation = float(np.sqrt(np.mean(np.square([drift[dense], diffusion[dense]]))))
     assert deviation < 0.5
-    # In turns, so that a busy spell of the machine slows both.
-    ours_s, peer_s = np.min(
-        [(timed(ours)[0], timed(peer)[0]) for _ in range(repeats)], axis=0
-    ).tolist()
-    return row(ours_s, peer_s, deviation=deviation)
+    return row(*in_turns(ours, peer, repeats), deviation=deviation)

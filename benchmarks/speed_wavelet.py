@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pywt
 from scipy import signal, stats
-from timing import growth, row, timed
+from timing import growth, in_turns, row, timed
 
 from myophase.analysis.wavelet import Patterns, compare_patterns, cycle_patterns, filter_bank
 from myophase.arrays import Floats
@@ -52,16 +52,20 @@ def _morlet_pattern(emg: Floats, events_s: Floats, centres_hz: Floats, like_hz: 
 
 def _pattern_row(emg: Floats, events_s: Floats, repeats: int) -> dict[str, float]:
     centres_hz = filter_bank(RATE_HZ).centres_hz
-    ours_s, ours = timed(lambda: cycle_patterns(emg, RATE_HZ, events_s).mean, 3 * repeats)
+
+    def run_ours() -> Floats:
+        return cycle_patterns(emg, RATE_HZ, events_s).mean
+
     # One call is the peer's fastest form. It has one wavelet, which can match only one band.
-    peer_s, peer = timed(lambda: _morlet_pattern(emg, events_s, centres_hz, centres_hz[5]), repeats)
+    run_peer = partial(_morlet_pattern, emg, events_s, centres_hz, centres_hz[5])
+    ours, peer = run_ours(), run_peer()
     assert np.linalg.norm(peer[5] - ours[5]) < 0.03 * np.linalg.norm(ours[5])
     assert np.corrcoef(peer.sum(axis=0), ours.sum(axis=0))[0, 1] > 0.99
     # The two lowest bands are so lopsided that no Morlet wavelet resembles them.
     matched = np.vstack([_morlet_pattern(emg, events_s, np.array([c]), c) for c in centres_hz[2:]])
     deviation = float(np.linalg.norm(matched - ours[2:]) / np.linalg.norm(ours[2:]))
     assert deviation < 0.05
-    return row(ours_s, peer_s, deviation=deviation)
+    return row(*in_turns(run_ours, run_peer, 5 * repeats), deviation=deviation)
 
 
 def _remix_row(patterns: Patterns, repeats: int) -> dict[str, float]:

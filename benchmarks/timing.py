@@ -19,6 +19,12 @@ def timed(work: Work, repeats: int = 1) -> tuple[float, Any]:
     return min(times_s), result
 
 
+def in_turns(first: Work, second: Work, repeats: int) -> tuple[float, float]:
+    """Return the least time of each. They alternate, so that a busy spell slows both."""
+    pairs = [(timed(first)[0], timed(second)[0]) for _ in range(repeats)]
+    return min(pair[0] for pair in pairs), min(pair[1] for pair in pairs)
+
+
 def peak_bytes(work: Work) -> int:
     tracemalloc.start()
     work()
@@ -33,7 +39,8 @@ def row(ours_s: float, peer_s: float, **others: float) -> dict[str, float]:
 
 def growth(small: Work, large: Work, repeats: int) -> dict[str, float]:
     """Return the factors on time and memory, where `large` has ten times the input."""
+    small_s, large_s = in_turns(small, large, repeats)
     return {
-        "time_growth": timed(large, repeats)[0] / timed(small, repeats)[0],
+        "time_growth": large_s / small_s,
         "memory_growth": peak_bytes(large) / peak_bytes(small),
     }

@@ -82,7 +82,7 @@ class Header:
     ) -> NDArray[np.uint8]:
         """Write the samples of consecutive blocks into a row per input, and return their flags."""
         start, width = self.values_bytes, self.record_bytes
-        data = b"".join([b"\0", *(memoryview(payload)[start:] for payload in payloads)])
+        data = b"".join([b"\0", *[payload[start:] for payload in payloads]])
         count = len(data) // width
         flags = np.frombuffer(data, np.uint8)[width::width]
         missing = np.flatnonzero(flags & myoproto.MISSING)
@@ -95,7 +95,8 @@ class Header:
 
     def decode_values(self, payloads: Sequence[bytes]) -> list[Floats]:
         """Return each value's series over consecutive blocks."""
-        data = b"".join(payload[: self.values_bytes] for payload in payloads)
+        end = self.values_bytes
+        data = b"".join([payload[:end] for payload in payloads])
         table = np.frombuffer(data, "<i4").reshape(len(payloads), self.values_bytes // 4)
         series, column = [], 0
         for field in self.values:

@@ -11,7 +11,7 @@ from myophase.arrays import Bools, Floats, runs
 from myophase.io.myo_header import Field, Header
 from myophase.recording import Channel, Event, Gap, Recording
 
-_BATCH_BLOCKS = 128  # about 200 kB, which stays in the processor's cache while it is spread out
+_BATCH_BLOCKS = 256  # about 400 kB, which stays in the processor's cache while it is spread out
 
 
 def run_meta(header: Header) -> dict[str, Any]:

@@ -165,17 +165,18 @@ def _images(
         first = math.floor(borders[done, 0])
         group = slice(done, int(np.searchsorted(reached, first + block, side="right")))
         offsets = borders[group] - (first - transform.margin)
-        for band, (power, step) in enumerate(transform.bands(first)):
-            images[group, band] = _means_between(power, offsets / step)
+        means = _means_between(transform.power(first), offsets / transform.step)
+        images[group] = means.swapaxes(0, 1)
         done = group.stop
     return np.maximum(images, 0, out=images)
 
 
-def _means_between(curve: Floats, borders: Floats) -> Floats:
-    """Average a sampled curve between fractional positions (the midpoint rule, to second order)."""
+def _means_between(curves: Floats, borders: Floats) -> Floats:
+    """Average sampled curves between fractional positions (the midpoint rule, to second order)."""
     nearest = (borders + 0.5).astype(np.intp)
     offset = borders - nearest
-    slope = (curve[nearest + 1] - curve[nearest - 1]) / 2
-    area = np.cumsum(curve)[nearest] + (offset - 0.5) * curve[nearest]
-    area += slope * (offset**2 / 2 - 1 / 12)
+    area = curves.take(nearest + 1, axis=1) - curves.take(nearest - 1, axis=1)
+    area *= offset**2 / 4 - 1 / 24
+    area += (offset - 0.5) * curves.take(nearest, axis=1)
+    area += curves.cumsum(axis=1).take(nearest, axis=1)
     return np.diff(area) / np.diff(borders)

@@ -1,7 +1,6 @@
 """The intensity of a signal in each band over time."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,8 +52,7 @@ def intensity(
     result = np.empty((bank.centres_hz.size, values.size))
     for first in range(0, values.size, block):
         part = result[:, first : first + block]
-        for row, (power, _) in zip(part, transform.bands(first), strict=True):
-            row[:] = power[transform.margin : transform.margin + row.size]
+        part[:] = transform.power(first)[:, transform.margin : transform.margin + part.shape[1]]
     result[:, np.isnan(values)] = np.nan
     return Intensity(result, bank.centres_hz, rate_hz, bank.warnings + quality_warnings(values))
 
@@ -99,22 +97,28 @@ class Transform:
             bins = slice(int(low / bin_hz), min(int(high / bin_hz), self._size // 2) + 1)
             # The analytic signal doubles the positive frequencies; power is half its square.
             weights = gain(centre, np.arange(bins.start, bins.stop) * bin_hz) * math.sqrt(2)
-            size = min(fft.next_fast_len(max(grid_size, weights.size)), self._size)
-            self._filters.append((bins, weights, size))
+            self._filters.append((bins, weights))
+        widest = max(weights.size for _, weights in self._filters)
+        # One length for all bands, so that their transforms run side by side.
+        grid_size = min(fft.next_fast_len(max(grid_size, widest)), self._size)
+        self._shifted = np.empty((centres_hz.size, grid_size), np.complex128)
+        self.step = self._size / grid_size
 
-    def bands(self, first: int) -> Iterator[tuple[Floats, float]]:
-        """Yield each band's intensity from sample `first - margin`, and its step in samples."""
+    def power(self, first: int) -> Floats:
+        """Return each band's intensity from sample `first - margin` on, every `step` samples."""
         start, stop = first - self.margin, first - self.margin + self._size
         mirrored = (max(-start, 0), max(stop - self._values.size, 0))
         piece = _levelled(self._values[max(start, 0) : stop])
         if any(mirrored):
             piece = _levelled(np.pad(piece, mirrored, mode="reflect"))
         spectrum = fft.rfft(piece, norm="forward")
-        for bins, weights, size in self._filters:
-            analytic = fft.ifft(spectrum[bins] * weights, size, norm="forward")
-            power = analytic.real**2 + analytic.imag**2
-            step = self._size / size
-            yield (_smoothed(power, self._smooth / step) if self._smooth else power), step
+        for row, (bins, weights) in zip(self._shifted, self._filters, strict=True):
+            np.multiply(spectrum[bins], weights, out=row[: weights.size])
+            row[weights.size :] = 0
+        parts = fft.ifft(self._shifted, norm="forward", overwrite_x=True).view(np.float64)
+        parts *= parts
+        power = parts[:, ::2] + parts[:, 1::2]
+        return _smoothed(power, self._smooth / self.step) if self._smooth else power
 
 
 def _levelled(piece: Floats) -> Floats:
@@ -123,5 +127,5 @@ def _levelled(piece: Floats) -> Floats:
 
 
 def _smoothed(power: Floats, deviation: float) -> Floats:
-    kernel = np.exp(-2 * (np.pi * deviation * fft.rfftfreq(power.size)) ** 2)
-    return np.maximum(fft.irfft(fft.rfft(power) * kernel, power.size), 0)
+    kernel = np.exp(-2 * (np.pi * deviation * fft.rfftfreq(power.shape[-1])) ** 2)
+    return np.maximum(fft.irfft(fft.rfft(power) * kernel, power.shape[-1]), 0)
