@@ -43,3 +43,11 @@ def test_a_board_opens_its_version_1_settings_and_calibration(tmp_path):
     with Rig(folder=tmp_path) as rig:
         assert rig.command("identify")["settings"].items() >= stored["settings"].items()
         assert np.isfinite(rig.record(0.5)["force_estimate"].values[-1])
+
+
+def test_an_export_of_a_computed_channel_begins_with_its_first_value(cli, tmp_path):
+    out = tmp_path / "a.csv"
+    assert cli("export", FIXTURES / "recording_v1.myo", out, "--channels", "rms1,force").code == 0
+    table = np.loadtxt(out, delimiter=",", skiprows=1)
+    assert table[[0, -1], 0] == pytest.approx([0.124, 0.999])
+    assert table[:, 2] == pytest.approx(30, abs=0.1)

@@ -96,7 +96,7 @@ def test_estimate_and_force_compare_row_by_row_and_the_interpolation_is_named(tm
     np.testing.assert_allclose(difference.dropna(), 1)
     assert difference[table.time_s.between(1, 1.25)].isna().all()
     assert difference[~table.time_s.between(0.96, 1.29)].notna().all()
-    assert f"{names[1]} were interpolated" in warning
+    assert f"{names[1]} was interpolated" in warning
 
 
 def test_raw_signals_are_never_thinned_and_phase_is_not_averaged_across_its_wrap(tmp_path):

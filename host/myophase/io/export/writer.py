@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from myophase.errors import InputError
 from myophase.io.export import align, sidecar
 from myophase.io.export.csv import write_csv
 from myophase.io.export.edf import write_edf
-from myophase.recording import Recording
+from myophase.recording import Channel, Recording
 
 EVERY_SAMPLE = "all"
+_WARM_UP_S = 0.5
 
 
 def is_csv(path: Path) -> bool:
@@ -51,13 +54,15 @@ def write_recording(
     notes = []
     if rows != EVERY_SAMPLE and (names or rows):
         leader = recording[rows] if rows else align.leading_channel(chosen.channels)
+        if recording.meta.get("format") == "myo" and not rows:
+            chosen, leader = _after_warm_up(chosen, leader)
         if moved := [c.name for c in chosen.channels if not align.share_a_grid(leader, c)]:
             channels = tuple(align.at_times_of(leader, channel) for channel in chosen.channels)
             share = leader.rate_hz / max(channel.rate_hz for channel in chosen.channels)
             chosen = replace(chosen, channels=channels, gaps=align.recounted(chosen.gaps, share))
             notes.append(
                 f"the rows are at the times of {leader.name} ({leader.rate_hz:g} Hz), and "
-                f"{', '.join(moved)} were interpolated there. "
+                f"{', '.join(moved)} {'were' if len(moved) > 1 else 'was'} interpolated there. "
                 "--rows all keeps every sample as it is."
             )
     elif rows is None and not all(
@@ -69,3 +74,13 @@ def write_recording(
         )
     write_csv(chosen, path)
     return notes
+
+
+def _after_warm_up(chosen: Recording, leader: Channel) -> tuple[Recording, Channel]:
+    """Begin with a computed channel's first value: its first window is not a missing sample."""
+    first_s = leader.start_s + int(np.argmax(np.isfinite(leader.values))) / leader.rate_hz
+    if first_s > _WARM_UP_S or any(gap.start_s < first_s for gap in chosen.gaps):
+        return chosen, leader
+    # Channels on other grids stay whole, to be interpolated at the first row too.
+    channels = (c.crop(first_s) if align.share_a_grid(leader, c) else c for c in chosen.channels)
+    return replace(chosen, channels=tuple(channels)), leader.crop(first_s)
