@@ -43,7 +43,7 @@ def damaging(open_port, rng, per_byte):
 
 
 @pytest.mark.parametrize(
-    ("seconds", "apart_s"), [(50, 9), pytest.param(3600, 30, marks=pytest.mark.slow)]
+    ("seconds", "apart_s"), [(50, 4.7), pytest.param(3600, 30, marks=pytest.mark.slow)]
 )
 def test_soak(seconds, apart_s, tmp_path, monkeypatch):
     rng = np.random.default_rng(seconds)
@@ -67,5 +67,5 @@ def test_soak(seconds, apart_s, tmp_path, monkeypatch):
     assert np.isnan(values).sum() == recording.lost_samples == result.lost_samples
     assert np.isfinite(values).sum() == result.samples > 0.6 * seconds * RATE_HZ
     assert values.size - sum(gap.samples for gap in restarts) == seconds * RATE_HZ
-    assert len(restarts) == len(device.trace["boot"]) - 1 >= 1
+    assert len(restarts) == len(device.trace["boot"]) - 1 >= 2
     print(f"{result.samples} arrived, {result.lost_samples} lost, {len(restarts)} restarts")

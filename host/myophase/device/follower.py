@@ -25,6 +25,7 @@ class Follower:
         self.end: dict[str, Any] | None = None
         self.samples = self.lost_samples = 0
         self.end_s = 0.0
+        self.run_time_s = 0.0  # end_s less the time between runs
         self.fault = ""
         self.flagged_s: dict[str, float] = defaultdict(float)
         self.warnings: list[str] = []
@@ -83,6 +84,7 @@ class Follower:
         lost = first - self.next_sample
         first_s = self._offset_s + first / header.rate_hz
         self.lost_samples += lost
+        self.run_time_s += (lost + count) / header.rate_hz
         self.next_sample = first + count
         self.end_s = self._offset_s + self.next_sample / header.rate_hz
         return (Gap(first_s - lost / header.rate_hz, first_s, lost),) if lost else ()

@@ -177,7 +177,7 @@ class Recorder:
         offset_s = self._follower.end_s + time.monotonic() - self._heard_at
         request["note"] = {**request["note"], "offset_s": round(offset_s, 1)}
         if "seconds" in request:
-            request["seconds"] = max(request["seconds"] - self._follower.end_s, 0.001)
+            request["seconds"] = max(request["seconds"] - self._follower.run_time_s, 0.001)
         if status["fault"]:
             index = max(0, self._follower.next_sample - 1)
             self._keep_json(myoproto.EVENT, index, {"event": "fault", "reason": status["fault"]})
