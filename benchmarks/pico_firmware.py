@@ -37,10 +37,6 @@ def measure(quick: bool) -> dict[str, dict[str, Any]]:
     seconds = 0.5 if quick else 0.75
     rig, rows = installed_rig(), {}
     with plugged_in(rig) as port, Device(port) as device, tempfile.TemporaryDirectory() as folder:
-        # The first start waits for the chips, so long that the host repeats it during the run.
-        device.command("start", seconds=0.05)
-        device.command("stop")
-        device.frames()
         for name, (rate_hz, inputs, extras) in RUNS.items():
             if "sensors" not in extras:
                 rig.sensors.clear()

@@ -6,7 +6,7 @@ import machine
 import micropython
 from micropython import const
 
-from myofw import log, markers, pins
+from myofw import log, markers, memory, pins
 from myofw.clock import Clock
 from myofw.commands import Commands
 from myofw.link import Link
@@ -84,8 +84,14 @@ class App:
 
     def start(self, request: "dict[str, Any]") -> Run:
         """Raise ValueError or OSError, with nothing started, if the run cannot be made."""
-        gc.collect()
-        plan = Plan(request, self.store, self.parts)
+        memory.unload(memory.OCCASIONAL if "flicker" in request else memory.EEG)
+        self.outputs.beat()
+        memory.keep_compact(True)
+        try:
+            plan = Plan(request, self.store, self.parts, self.outputs.beat)
+        finally:
+            memory.keep_compact(False)
+            self.outputs.beat()
         if plan.max_on_s:
             self.outputs.prepare(plan.settings, plan.max_on_s)
         self.log_problem = ""

@@ -5,6 +5,10 @@ from machine import Pin
 
 from myofw import pins
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from myofw.app import App
+
 
 def main() -> None:
     # First, and with nothing else imported: these steps must work even if the rest is broken.
@@ -20,18 +24,23 @@ def main() -> None:
 
     micropython.kbd_intr(-1)  # byte 3 occurs in frames, which may come while the imports run
     try:
-        _run()
+        load().run()
     finally:
         micropython.kbd_intr(3)
 
 
-def _run() -> None:
+def load() -> "App":
     from myofw.outbox import Outbox
     from myofw.sampler import RING_BYTES
 
     # The large buffers come before the other imports, while the heap is in one piece.
     buffers = Outbox(), bytearray(RING_BYTES)
 
+    from myofw import memory
+
+    memory.keep_compact(True)
     from myofw.app import App
 
-    App(*buffers).run()
+    app = App(*buffers)
+    memory.keep_compact(False)
+    return app

@@ -1,5 +1,7 @@
 """The standalone calibration: tare, three maximal efforts, a ramp to fit and a ramp to validate."""
 
+import gc
+
 import myoproto
 from myofw import panel
 from myofw.dsp import BLOCKS_PER_S, fit
@@ -79,6 +81,7 @@ def calibrate(app: "App") -> "Iterator[None]":
         if name == "ramp" and collector.angle_sum_deg > 0:
             angle_deg = collector.angle_sum_deg / collector.blocks
     run.stop("done")
+    gc.collect()
     app.panel.show(panel.DARK)
     rest, ramp, validation = trials[0], trials[-2], trials[-1]
     calibration = fit.fit(rest, trials[1:-2], ramp, settings["mains_hz"], angle_deg, app.service)

@@ -65,6 +65,8 @@ class Commands:
             app.service()
 
     def _answer(self, payload: bytes) -> "Json":
+        if not self._app.current:
+            gc.collect()  # a request may be kept, and should not lie in the middle of the free heap
         try:
             try:
                 request = json.loads(payload)

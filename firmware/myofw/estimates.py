@@ -4,7 +4,6 @@ from micropython import const
 
 from myofw.block import put_bits, put_values
 from myofw.dsp import STRIDE
-from myofw.dsp.eeg import EegChain
 from myofw.dsp.emg import EmgChain
 
 TYPE_CHECKING = False
@@ -95,6 +94,8 @@ class Brain:
         flicker_mhz: int,
         layout: "Layout",
     ) -> None:
+        from myofw.dsp.eeg import EegChain  # see memory.py
+
         self._rows = len(rows)
         time_constant_ms = round(settings["phase_time_constant_s"] * 1000)
         self._chain = EegChain(

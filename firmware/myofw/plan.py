@@ -17,6 +17,7 @@ from myoproto import checked_number
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from myofw.parts import Parts
@@ -37,7 +38,9 @@ _KEYS = (
 class Plan:
     """Raises ValueError for an unfit request and OSError for a missing part. Starts nothing."""
 
-    def __init__(self, request: "dict[str, Any]", store: "Store", parts: "Parts") -> None:
+    def __init__(
+        self, request: "dict[str, Any]", store: "Store", parts: "Parts", beat: "Callable[[], None]"
+    ) -> None:
         myoproto.check_keys("start", request, _KEYS)
         self.settings = settings = myoproto.changed_settings(
             request.get("settings", {}), store.settings
@@ -61,6 +64,7 @@ class Plan:
 
         parts.frontend.configure(settings)
         self.sensors = Sensors(parts, settings)
+        beat()  # the chips and the chains below may each take a good part of the watchdog's time
         kinds = myoproto.input_kinds(settings)
         self.inputs = [number for number in range(len(kinds)) if kinds[number] != "off"]
         kinds = [kinds[number] for number in self.inputs]

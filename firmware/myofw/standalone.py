@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from myofw import panel
+from myofw import memory, panel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -100,8 +100,11 @@ class Standalone:
         self._app.panel.show(panel.NO_LOG if self._app.log_problem else panel.STEADY)
 
     def _calibrate(self) -> "Iterator[None]":
+        memory.unload(memory.EEG)
+        memory.keep_compact(True)
         from myofw.calibrate import calibrate
 
+        memory.keep_compact(False)
         yield from calibrate(self._app)
         self._succeeded = True
 

@@ -14,6 +14,9 @@ from myophase.io.myo_header import json_object
 Frame = tuple[int, int, int, bytes]
 
 _RESEND_S = 0.7  # longer than the pause after which the device gives up on a cut frame
+# These wait for chips or flash. A repeated start would be read during the run, and slow it.
+_SLOW_COMMANDS = ("start", "selftest", "configure", "calibration")
+_SLOW_RESEND_S = 3.0
 _KEEPALIVE_S = 0.5
 
 
@@ -75,11 +78,11 @@ class Device:
         except ValueError as error:
             raise InputError(f"the command {name} cannot be sent: {error}.") from error
         deadline = time.monotonic() + self._timeout_s
-        resend_at = 0.0
+        resend_at, resend_s = 0.0, _SLOW_RESEND_S if name in _SLOW_COMMANDS else _RESEND_S
         while (now := time.monotonic()) < deadline:
             if now >= resend_at:
                 self._write(request)
-                resend_at = time.monotonic() + _RESEND_S
+                resend_at = time.monotonic() + resend_s
             if (reply := self._receive()) is None:
                 continue
             if not reply.pop("ok", False):

@@ -150,7 +150,7 @@ class Recorder:
             # A board that is plugged in again may get another port.
             for candidate in dict.fromkeys([port, *board_ports()]):
                 with contextlib.suppress(DeviceError):
-                    self._device = Device(candidate, timeout_s=3)
+                    self._device = Device(candidate, timeout_s=7)
                     status = self._device.identify()
                     if status["board"] == self._board:
                         self._warnings.append(
