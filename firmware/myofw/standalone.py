@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _CALIBRATE = const(1)
 _RESISTIVE = const(2)
 _ASSISTIVE = const(3)
-_RECORD = const(4)
+# Four clicks only record.
 _FLICKER = const(5)
 _CHOICE_MS = const(10000)
 _SUCCESS_MS = const(3000)
@@ -119,7 +119,7 @@ class Standalone:
             keys = ("hz", "duty", "on_s", "off_s", "trials")
             request["flicker"] = flicker = {key: settings["flicker_" + key] for key in keys}
             request["seconds"] = flicker["trials"] * (flicker["on_s"] + flicker["off_s"])
-        elif choice != _RECORD:
+        elif choice in (_RESISTIVE, _ASSISTIVE):
             mode = "resistive" if choice == _RESISTIVE else "assistive"
             request["exercise"] = {"mode": mode, "target_mvc": settings["exercise_target_mvc"]}
             request["seconds"] = settings["exercise_s"]

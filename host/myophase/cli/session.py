@@ -30,6 +30,7 @@ SettingsOption = Annotated[
     Path | None, typer.Option("--settings", metavar="FILE.toml", help="Settings for this run.")
 ]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an existing file.")]
+LslOption = Annotated[bool, typer.Option("--lsl", help="Also publish to Lab Streaming Layer.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 

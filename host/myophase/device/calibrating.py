@@ -45,7 +45,7 @@ def calibrate(
     port_name = port if port is None or isinstance(port, str) else port.port
     with Device(port_name) as device:
         settings = device.identify()["settings"]
-    steps = _timed_steps(settings["calibration_rest_s"])
+    steps = timed_steps(settings["calibration_rest_s"])
     waiting = list(steps)
     markers: queue.Queue[str] = queue.Queue()
 
@@ -90,7 +90,8 @@ def calibrate(
     return Calibrated(calibration, fit, tare_n, stored, recording)
 
 
-def _timed_steps(rest_s: float) -> list[tuple[str, float, float]]:
+def timed_steps(rest_s: float) -> list[tuple[str, float, float]]:
+    """Return the name, beginning and end of each step."""
     steps, begin_s = [], 0.0
     for name, seconds in myoproto.calibration_steps(rest_s):
         steps.append((name, begin_s, begin_s + seconds))
@@ -101,7 +102,7 @@ def _timed_steps(rest_s: float) -> list[tuple[str, float, float]]:
 def _fitted(recording: Recording, steps: list[tuple[str, float, float]]) -> "ForceFit":
     import numpy as np
 
-    from myophase.analysis.force import ForceTrial, fit_force
+    from myophase.analysis.force import ForceChannels, ForceTrial, fit_force
 
     trials: dict[str, list[ForceTrial]] = {}
     angle_deg = None
@@ -112,11 +113,7 @@ def _fitted(recording: Recording, steps: list[tuple[str, float, float]]) -> "For
             raise InputError(
                 f"the device flagged '{flagged[0]}' during the {name} step. Check the leads."
             )
-        emg, force = part["emg1"], part["force"]
-        trial = ForceTrial(
-            emg.values, emg.rate_hz, force.values, force.rate_hz, force.start_s - emg.start_s
-        )
-        trials.setdefault(name, []).append(trial)
+        trials.setdefault(name, []).append(ForceChannels("emg1", "force").trial(part))
         if name == "ramp" and "angle" in part and np.isfinite(part["angle"].values).any():
             angle_deg = round(float(np.nanmedian(part["angle"].values)), 1)
     settings = recording.meta["settings"]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import myoproto
+from myophase.device.calibrating import timed_steps
 from myophase.device.virtual import Cortex, Muscle, Person, Playback, VirtualDevice
 from myophase.device.virtual.arm import Cyclic, Isometric, Moving, profile
 from myophase.device.virtual.person import DEFAULT_INPUTS
@@ -41,14 +42,12 @@ def synthetic_device(
 
 def calibrating_arm(rest_s: float) -> Isometric:
     """Return an arm that does what the steps of a calibration ask."""
-    points, begin_s = [(0.0, 0.0)], 0.0
-    for name, seconds in myoproto.calibration_steps(rest_s):
-        end_s = begin_s + seconds
+    points = [(0.0, 0.0)]
+    for name, begin_s, end_s in timed_steps(rest_s):
         if name == "mvc":
             points += [(begin_s + 0.2, 0), (begin_s + 0.8, 1), (end_s, 1), (end_s + 0.4, 0)]
         elif name in ("ramp", "validation"):
-            points += [(begin_s + 0.2, 0), (begin_s + seconds / 2, 0.6), (end_s, 0)]
-        begin_s = end_s
+            points += [(begin_s + 0.2, 0), ((begin_s + end_s) / 2, 0.6), (end_s, 0)]
     return Isometric(profile(points))
 
 

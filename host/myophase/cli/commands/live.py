@@ -9,7 +9,7 @@ import typer
 
 from myophase.cli.groups import with_groups
 from myophase.cli.reading import Reading
-from myophase.cli.session import JsonOption, Session, show_recorded
+from myophase.cli.session import JsonOption, LslOption, Session, show_recorded
 from myophase.errors import InputError
 
 _RAMP_HELP = "Peak of the target ramp. Default: 60 % of the calibration's MVC."
@@ -27,9 +27,7 @@ def live(
     screenshot: Annotated[
         Path | None, typer.Option(metavar="OUT.png", help="Save the last view.")
     ] = None,
-    lsl: Annotated[
-        bool, typer.Option("--lsl", help="Also publish to Lab Streaming Layer.")
-    ] = False,
+    lsl: LslOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Record while showing the signals, the force against its target, and the phase."""

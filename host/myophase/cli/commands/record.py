@@ -7,7 +7,7 @@ import typer
 
 from myophase.cli.groups import with_groups
 from myophase.cli.reading import Reading
-from myophase.cli.session import JsonOption, Session, show_recorded
+from myophase.cli.session import JsonOption, LslOption, Session, show_recorded
 
 
 @with_groups
@@ -15,9 +15,7 @@ def record(
     out: Annotated[Path, typer.Argument(metavar="OUT.myo")],
     session: Session,
     reading: Reading,
-    lsl: Annotated[
-        bool, typer.Option("--lsl", help="Also publish to Lab Streaming Layer.")
-    ] = False,
+    lsl: LslOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Record from a board or the virtual device. A typed line is a marker; Ctrl-C ends."""
